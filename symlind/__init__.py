@@ -1,0 +1,43 @@
+"""Closed-form solutions of Lindblad master equations."""
+
+from symlind.algebra.constructors import (
+    atom,
+    boson,
+    fermion,
+    jx,
+    jy,
+    jz,
+    qubit,
+    sigmax,
+    sigmay,
+    sigmaz,
+    spin,
+)
+from symlind.algebra.operators import Operator
+from symlind.algebra.states import coherent, ket
+from symlind.errors import ModelError, NotSolvableError, SymlindError, TooLargeError
+from symlind.formula.formula import Formula
+from symlind.model import Model
+
+__all__ = [
+    "Formula",
+    "Model",
+    "ModelError",
+    "NotSolvableError",
+    "Operator",
+    "SymlindError",
+    "TooLargeError",
+    "atom",
+    "boson",
+    "coherent",
+    "fermion",
+    "jx",
+    "jy",
+    "jz",
+    "ket",
+    "qubit",
+    "sigmax",
+    "sigmay",
+    "sigmaz",
+    "spin",
+]

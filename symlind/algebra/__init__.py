@@ -1,0 +1,1 @@
+"""Modes, operators and states."""

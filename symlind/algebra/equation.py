@@ -1,0 +1,180 @@
+"""A master equation: H and the jumps, checked."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symlind import scalars
+from symlind.algebra.modes import Mode
+from symlind.algebra.operators import (
+    Operator,
+    map_coefficients,
+    modes_of,
+    monomial_operator,
+    symbols_of,
+    terms_of,
+)
+from symlind.algebra.states import Ket, Mixture, names_in
+from symlind.errors import ModelError
+
+Jump = tuple[sp.Expr, Operator]
+
+
+class MasterEquation:
+    """Lρ = −i[H, ρ] + Σ rate (AρA† − ½{A†A, ρ})."""
+
+    def __init__(self, H: Operator, jumps: Iterable[Jump]) -> None:
+        self.H = H
+        self.jumps = tuple(_with_common_factor_as_rate(rate, A) for rate, A in jumps)
+        operators = [H, *(A for _, A in self.jumps)]
+        #: Bosons first, then the other modes, each group in the natural order of the names.
+        self.modes: tuple[Mode, ...] = tuple(
+            sorted(modes_of(*operators).values(), key=lambda m: (m.kind != "boson", m.order))
+        )
+        #: The jumps that act: a rate of zero still declares its modes.
+        self.active_jumps = tuple(
+            (r, A) for r, A in self.jumps if not scalars.vanishes(r) and A != 0
+        )
+        self.symbols = symbols_of(*operators).union(*(rate.free_symbols for rate, _ in self.jumps))
+        #: What the coefficients have to satisfy, each with its reason.
+        self.conditions: dict[sp.Basic, str] = {}
+        for operator in operators:
+            for coefficient in terms_of(operator).values():
+                _check_constant_in_time(coefficient)
+                self.conditions |= root_conditions(coefficient)
+        for rate, A in self.jumps:
+            _check_constant_in_time(rate)
+            self.conditions |= root_conditions(rate) | _rate_conditions(rate, A)
+        _check_hermitian(H)
+        _check_distinct_names(self.symbols)
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether every mode has finitely many levels."""
+        return all(mode.size is not None for mode in self.modes)
+
+    def substituted(self, values: Mapping[Any, Any]) -> "MasterEquation":
+        """The equation with symbols replaced. Unused values are ignored."""
+        given = {x: scalars.exact(v) for x, v in scalars.assignment(values, self.symbols).items()}
+        for condition, reason in self.conditions.items():
+            if all(x in given and given[x].is_real for x in condition.free_symbols) and (
+                condition.xreplace(given) is sp.false
+            ):
+                raise ModelError(f"These values make {condition.lhs} negative, but {reason}.")
+        for symbol, value in given.items():
+            if value.is_real is False and not scalars.is_complex_symbol(symbol):
+                raise ModelError(
+                    f"{symbol} is real, received {value}. Declare it with complex=True."
+                )
+            if symbol.is_nonnegative and value.is_negative:
+                raise ModelError(f"{symbol} is declared non-negative, received negative {value}.")
+
+        def change(coefficient: sp.Expr) -> sp.Expr:
+            conjugates = {sp.conjugate(x): scalars.conjugate(v) for x, v in given.items()}
+            return scalars.exact(coefficient.xreplace(conjugates | given))
+
+        jumps = [(change(rate), map_coefficients(A, change)) for rate, A in self.jumps]
+        return MasterEquation(map_coefficients(self.H, change), jumps)
+
+    def check_operator(self, operator: Operator) -> Operator:
+        """The operator, if it acts on this equation's modes only."""
+        self._check_names(modes_of(operator))
+        modes_of(operator, Operator({}, {mode.name: mode for mode in self.modes}))
+        return operator
+
+    def check_state(self, state: Ket | Mixture) -> Ket | Mixture:
+        """The state, if it sets this equation's modes only."""
+        self._check_names(names_in(state))
+        return state
+
+    def _check_names(self, names: Iterable[str]) -> None:
+        known = [mode.name for mode in self.modes]
+        if unknown := sorted(set(names) - set(known)):
+            raise ModelError(
+                f"The model has no mode named {unknown[0]!r}. Its modes are {known}. "
+                "A mode enters a model through H or a jump; a jump of rate 0 is enough."
+            )
+
+
+def root_conditions(expr: sp.Expr) -> dict[sp.Basic, str]:
+    """That what stands under each real root in `expr` is non-negative."""
+    conditions = {}
+    for radicand in scalars.radicands(expr):
+        if radicand.is_negative:
+            raise ModelError(f"{expr} takes a root of the negative {radicand}. Check its sign.")
+        if not radicand.is_nonnegative:
+            conditions[sp.Ge(radicand, 0)] = "it stands under a root that is taken to be real"
+    return conditions
+
+
+def _with_common_factor_as_rate(rate: sp.Expr, A: Operator) -> Jump:
+    """√κ·a as (κ, a): the same dissipator, without the root."""
+    products = [sp.Mul.make_args(c) for c in terms_of(A).values()]
+    common = [
+        factor
+        for factor in (products[0] if products else ())
+        if factor.is_Pow
+        and factor.exp.is_Rational
+        and factor.exp.q == 2
+        and scalars.is_real(factor)
+        and all(factor in product for product in products)
+    ]
+    if not common:
+        return rate, A
+    root = sp.Mul(*common)
+    return rate * root**2, A / root
+
+
+def _rate_conditions(rate: sp.Expr, A: Operator) -> dict[sp.Basic, str]:
+    if not scalars.vanishes(rate - scalars.conjugate(rate)):
+        raise ModelError(f"The rate {rate} of the jump {A} is not real. Put phases into the jump.")
+    sign = rate
+    if not rate.is_nonnegative:
+        # Symbols without assumptions count as positive here: -kappa is a slip, not a model.
+        undeclared = [x for x in rate.free_symbols if x.is_real is None and not x.is_complex]
+        sign = rate.xreplace({x: sp.Dummy(positive=True) for x in undeclared})
+    if sign.is_nonpositive and not sign.is_zero and not scalars.vanishes(rate):
+        raise ModelError(
+            f"The rate {rate} of the jump {A} is negative. Rates are non-negative; "
+            "for gain, use the adjoint of the jump."
+        )
+    if rate.is_nonnegative or rate.has(sp.conjugate):
+        return {}
+    return {sp.Ge(rate, 0): f"it is the rate of the jump {A}"}
+
+
+def _check_constant_in_time(coefficient: sp.Expr) -> None:
+    # A bare t may be a hopping amplitude; inside a function it is the time.
+    for function in scalars.ordered(coefficient.atoms(sp.Function)):
+        if isinstance(function, AppliedUndef) or (
+            not isinstance(function, sp.conjugate | sp.Abs)
+            and any(x.name == "t" for x in function.free_symbols)
+        ):
+            raise ModelError(
+                f"The coefficient {coefficient} depends on time through {function}. H and the "
+                "jumps must be constant: go to a rotating frame, or use a plain symbol."
+            )
+
+
+def _check_hermitian(H: Operator) -> None:
+    terms, adjoint = terms_of(H), terms_of(H.dag())
+    for monomial, coefficient in terms.items():
+        if not scalars.vanishes(coefficient - adjoint.get(monomial, 0)):
+            term = monomial_operator(monomial, coefficient)
+            raise ModelError(
+                f"H is not Hermitian: it has the term {term} but not its adjoint {term.dag()}. "
+                "Add the adjoint; losses go into the jumps."
+            )
+
+
+def _check_distinct_names(symbols: set[sp.Symbol]) -> None:
+    seen: set[str] = set()
+    for symbol in scalars.ordered(symbols):
+        if symbol.name in seen and not symbol.is_Dummy:
+            raise ModelError(
+                f"Two different symbols are named {symbol.name}: SymPy tells them apart by their "
+                "assumptions. Make the symbol once and use it throughout."
+            )
+        seen.add(symbol.name)

@@ -1,0 +1,148 @@
+"""One mode: its levels, and the algebra of the operators that act on it alone.
+
+A factor (p, q) of a ladder mode is (raising)^p (lowering)^q. On a spin the pairs in its middle
+are powers of Jz instead, so that (2, 1) is S+ Jz. On an atom it is |p⟩⟨q|. With (0, 0) for the
+identity, the factors are a basis, which makes the normal form of an operator unique.
+
+Amplitudes refer to the unnormalised levels |n) = (raising)^n |0⟩, where they are all rational.
+"""
+
+import math
+import re
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, Literal
+
+import flint
+
+from symlind.errors import ModelError
+
+Factor = tuple[int, int]
+Kind = Literal["boson", "qubit", "spin", "fermion", "atom"]
+IDENTITY: Factor = (0, 0)
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A degree of freedom. `size` is its number of levels, None for a boson without cutoff."""
+
+    name: str
+    kind: Kind
+    size: int | None
+    labels: tuple[str, ...] = ()
+    order: tuple[Any, ...] = field(init=False, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name:
+            raise ModelError(f"A mode's name is a non-empty string, not {self.name!r}.")
+        object.__setattr__(self, "order", natural_order(self.name))
+
+    def describe(self) -> str:
+        """The kind of mode, in words."""
+        if self.kind == "atom":
+            return f"an atom with levels {list(self.labels)}"
+        if self.kind == "spin":
+            return f"a spin {self.spin}"
+        cutoff = f" with cutoff {self.size}" if self.kind == "boson" and self.size else ""
+        return f"a {self.kind}{cutoff}"
+
+    @property
+    def spin(self) -> Fraction:
+        """S, for a spin."""
+        return Fraction((self.size or 1) - 1, 2)
+
+    def level(self, typed: object) -> int:
+        """The index of a level that was typed as an index or a label."""
+        if isinstance(typed, str) and typed in self.labels:
+            return self.labels.index(typed)
+        if isinstance(typed, int) and typed >= 0 and (self.size is None or typed < self.size):
+            return typed
+        indices = "0, 1, 2, …" if self.size is None else f"0 to {self.size - 1}"
+        labels = f", or the labels {list(self.labels)}" if self.labels else ""
+        raise ModelError(
+            f"The mode {self.name!r} ({self.describe()}) has no level {typed!r}. "
+            f"Its levels are {indices}{labels}."
+        )
+
+    def rung(self, level: Any) -> Any:
+        """The squared matrix element of the ladder between `level` and the one below."""
+        if self.kind == "spin":
+            return level * (self.size - level)
+        return level if self.kind == "boson" else 1
+
+    def squared_norm(self, level: int) -> int:
+        """(n|n) of the unnormalised level."""
+        return math.prod(self.rung(k) for k in range(1, level + 1))
+
+    def act(self, factor: Factor, level: Any) -> tuple[Any, Any] | None:
+        """The amplitude and the new level, or None for zero. A boson's level may be symbolic."""
+        p, q = factor
+        if self.kind == "atom":
+            return (1, level) if factor == IDENTITY else (1, p) if level == q else None
+        jz_power = min(p, q) if self.kind == "spin" else 0
+        lowerings, new = q - jz_power, level + p - q
+        if isinstance(level, int) and (level < lowerings or new >= (self.size or new + 1)):
+            return None
+        amplitude = math.prod(self.rung(level - k) for k in range(lowerings))
+        if jz_power:
+            amplitude *= (level - lowerings - self.spin) ** jz_power
+        return (amplitude, new) if amplitude != 0 else None
+
+    def is_odd(self, factor: Factor) -> bool:
+        """Whether the factor anticommutes with other fermions."""
+        return self.kind == "fermion" and factor[0] != factor[1]
+
+
+def natural_order(name: str) -> tuple[Any, ...]:
+    """A sort key under which s2 comes before s10."""
+    parts = re.split(r"([0-9]+)", name)
+    return tuple(int(x) if i % 2 else x for i, x in enumerate(parts)), name
+
+
+def transition(mode: Mode, row: int, column: int) -> dict[Factor, Fraction]:
+    """An atom's |row⟩⟨column| in normal form."""
+    if (row, column) != IDENTITY:
+        return {(row, column): Fraction(1)}
+    return {(k, k): Fraction(-1 if k else 1) for k in range(len(mode.labels))}
+
+
+@lru_cache(maxsize=2**14)
+def multiply(mode: Mode, left: Factor, right: Factor) -> dict[Factor, Fraction]:
+    """The product of two factors, neither the identity, in normal form."""
+    (p, q), (r, s) = left, right
+    if mode.kind == "atom":
+        return transition(mode, p, s) if q == r else {}
+    if mode.size is None:
+        return {
+            (p + r - k, q + s - k): Fraction(math.comb(q, k) * math.perm(r, k))
+            for k in range(min(q, r) + 1)
+        }
+    raisings, lowerings = max(p + r - q - s, 0), max(q + s - p - r, 0)
+    diagonal = []
+    for level in range(lowerings, mode.size - raisings):
+        first = mode.act(right, level)
+        second = first and mode.act(left, first[1])
+        ladder = math.prod(mode.rung(level - k) for k in range(lowerings))
+        diagonal.append(Fraction(first[0] * second[0]) / ladder if first and second else Fraction())
+    coefficients = _falling_factorial_coefficients(diagonal)
+    if mode.kind == "spin":
+        coefficients = _in_powers_of_jz(coefficients, mode.spin)
+    return {(raisings + k, lowerings + k): c for k, c in enumerate(coefficients) if c}
+
+
+def _falling_factorial_coefficients(values: list[Fraction]) -> list[Fraction]:
+    """Newton's forward differences: values[m] = Σ c[k] m(m-1)…(m-k+1)."""
+    coefficients: list[Fraction] = []
+    while any(values):
+        coefficients.append(values[0] / math.factorial(len(coefficients)))
+        values = [values[k + 1] - values[k] for k in range(len(values) - 1)]
+    return coefficients
+
+
+def _in_powers_of_jz(coefficients: list[Fraction], spin: Fraction) -> list[Fraction]:
+    level = flint.fmpq_poly([flint.fmpq(*spin.as_integer_ratio()), 1])
+    total = flint.fmpq_poly()
+    for k in reversed(range(len(coefficients))):
+        total = total * (level - k) + flint.fmpq(*coefficients[k].as_integer_ratio())
+    return [Fraction(int(c.p), int(c.q)) for c in total.coeffs()]

@@ -1,0 +1,213 @@
+"""Operators as sums of normal-ordered monomials."""
+
+import itertools
+import math
+import numbers
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from symlind import scalars
+from symlind.algebra import display
+from symlind.algebra.modes import IDENTITY, Factor, Mode, multiply
+from symlind.errors import ModelError, TooLargeError
+
+# Factors in the natural order of their modes' names, identities left out.
+Monomial = tuple[tuple[Mode, Factor], ...]
+
+MAX_PRODUCT_TERMS = 100_000
+
+
+class Operator:
+    """An immutable, normal-ordered polynomial in the operators of named modes.
+
+    Build one from `boson`, `qubit`, `spin`, `fermion` or `atom` with `+ - * / **`. A scalar
+    stands for that multiple of the identity.
+
+    >>> import symlind as sl
+    >>> a = sl.boson("a")
+    >>> a * a.dag() == a.dag() * a + 1
+    True
+    """
+
+    __slots__ = ("_modes", "_terms")
+    _op_priority = 100.0  # SymPy scalars on the left defer to this class
+    __array_ufunc__ = None  # and so do NumPy's
+
+    def __init__(self, terms: Mapping[Monomial, sp.Expr], modes: Mapping[str, Mode]) -> None:
+        self._terms = terms
+        # Kept even where their terms cancel: a coupling set to zero does not remove a mode.
+        self._modes = modes
+
+    def dag(self) -> "Operator":
+        """The adjoint. Symbols are real unless they are declared with `complex=True`.
+
+        >>> import symlind as sl
+        >>> (2j * sl.boson("a")).dag() == -2j * sl.boson("a").dag()
+        True
+        """
+        adjoint = {}
+        for monomial, coefficient in self._terms.items():
+            odd = sum(mode.is_odd(factor) for mode, factor in monomial)
+            flipped = tuple((mode, (q, p)) for mode, (p, q) in monomial)
+            adjoint[flipped] = (-1) ** (odd // 2) * scalars.conjugate(coefficient)
+        return Operator(adjoint, self._modes)
+
+    def __add__(self, other: Any) -> "Operator":
+        if not _is_operand(other):
+            return NotImplemented
+        other = promote(other)
+        total = dict(self._terms)
+        for monomial, coefficient in other._terms.items():
+            if monomial not in total:
+                total[monomial] = coefficient
+            elif scalars.vanishes(merged := total[monomial] + coefficient):
+                del total[monomial]
+            else:
+                total[monomial] = merged
+        return Operator(total, modes_of(self, other))
+
+    __radd__ = __add__
+
+    def __neg__(self) -> "Operator":
+        return self * -1
+
+    def __pos__(self) -> "Operator":
+        return self
+
+    def __sub__(self, other: Any) -> "Operator":
+        return self + -promote(other) if _is_operand(other) else NotImplemented
+
+    def __rsub__(self, other: Any) -> "Operator":
+        return -self + other if _is_operand(other) else NotImplemented
+
+    def __mul__(self, other: Any) -> "Operator":
+        if not _is_operand(other):
+            return NotImplemented
+        other = promote(other)
+        modes = modes_of(self, other)
+        if (size := len(self._terms) * len(other._terms)) > MAX_PRODUCT_TERMS:
+            raise TooLargeError(
+                f"This product has {size:,} terms before it is ordered; the limit is "
+                f"{MAX_PRODUCT_TERMS:,}. Use one collective spin for identical atoms."
+            )
+        products = (
+            (monomial, sp.Rational(*weight.as_integer_ratio()) * c * d)
+            for left, c in self._terms.items()
+            for right, d in other._terms.items()
+            for monomial, weight in _product(left, right)
+        )
+        return from_terms(products, modes)
+
+    def __rmul__(self, other: Any) -> "Operator":
+        return promote(other) * self if _is_operand(other) else NotImplemented
+
+    def __truediv__(self, other: Any) -> "Operator":
+        if isinstance(other, Operator) or scalars.vanishes(divisor := scalars.exact(other)):
+            raise ModelError(f"Cannot divide an operator by {other}: only by a nonzero scalar.")
+        return self * (1 / divisor)
+
+    def __rtruediv__(self, other: Any) -> "Operator":
+        raise ModelError(f"Cannot divide by the operator {self}: operators are polynomials.")
+
+    def __pow__(self, exponent: Any) -> "Operator":
+        if not isinstance(exponent, numbers.Integral) or exponent < 0:
+            raise ModelError(
+                f"The power of an operator is a non-negative integer, received {exponent!r}."
+            )
+        if exponent < 2:
+            return self if exponent == 1 else Operator({(): sp.S.One}, self._modes)
+        half = self ** (int(exponent) // 2)
+        return half * half * self if exponent % 2 else half * half
+
+    def __eq__(self, other: object) -> bool:
+        if not _is_operand(other):
+            return NotImplemented
+        mine, theirs = self._terms, promote(other)._terms
+        return mine.keys() == theirs.keys() and all(
+            scalars.vanishes(c - theirs[monomial]) for monomial, c in mine.items()
+        )
+
+    def __hash__(self) -> int:
+        if any(self._terms):
+            return hash(frozenset(self._terms))
+        return hash(self._terms.get((), 0))
+
+    def __repr__(self) -> str:
+        return display.operator_text(self._terms)
+
+    def _repr_latex_(self) -> str:
+        return f"${display.operator_latex(self._terms)}$"
+
+
+def _is_operand(value: object) -> bool:
+    return isinstance(value, Operator) or scalars.is_scalar(value)
+
+
+def promote(value: Any) -> Operator:
+    """An operator as it is, or a scalar as that multiple of the identity."""
+    return value if isinstance(value, Operator) else from_terms([((), scalars.exact(value))], {})
+
+
+def terms_of(operator: Operator) -> Mapping[Monomial, sp.Expr]:
+    """The coefficient of each monomial."""
+    return operator._terms
+
+
+def modes_of(*operators: Operator) -> dict[str, Mode]:
+    """Every mode that went into the operators, by name."""
+    modes: dict[str, Mode] = {}
+    for operator in operators:
+        for name, mode in operator._modes.items():
+            if (known := modes.setdefault(name, mode)) is not mode and known != mode:
+                raise ModelError(
+                    f"The name {name!r} is used for both {known.describe()} and "
+                    f"{mode.describe()}. Give each mode its own name."
+                )
+    return modes
+
+
+def symbols_of(*operators: Operator) -> set[sp.Symbol]:
+    """The symbols in the operators' coefficients."""
+    return {x for operator in operators for c in operator._terms.values() for x in c.free_symbols}
+
+
+def from_terms(terms: Iterable[tuple[Monomial, sp.Expr]], modes: Mapping[str, Mode]) -> Operator:
+    """The sum of terms, among which a monomial may repeat."""
+    parts: dict[Monomial, list[sp.Expr]] = {}
+    for monomial, coefficient in terms:
+        parts.setdefault(monomial, []).append(coefficient)
+    sums = {monomial: sp.Add(*coefficients) for monomial, coefficients in parts.items()}
+    return Operator({m: c for m, c in sums.items() if not scalars.vanishes(c)}, modes)
+
+
+def monomial_operator(monomial: Monomial, coefficient: sp.Expr = sp.S.One) -> Operator:
+    """One term as an operator."""
+    return Operator({monomial: coefficient}, {mode.name: mode for mode, _ in monomial})
+
+
+def map_coefficients(operator: Operator, change: Callable[[sp.Expr], sp.Expr]) -> Operator:
+    """The operator with `change` applied to each coefficient."""
+    return from_terms(((m, change(c)) for m, c in operator._terms.items()), operator._modes)
+
+
+def _product(left: Monomial, right: Monomial) -> Iterator[tuple[Monomial, Fraction]]:
+    swaps = sum(
+        early.order < late.order
+        for late, f in left
+        if late.is_odd(f)
+        for early, g in right
+        if early.is_odd(g)
+    )
+    choices = {mode: {factor: Fraction(1)} for mode, factor in left}
+    on_the_left = dict(left)
+    for mode, factor in right:
+        shared = on_the_left.get(mode)
+        choices[mode] = multiply(mode, shared, factor) if shared else {factor: Fraction(1)}
+    modes = sorted(choices, key=lambda mode: mode.order)
+    for choice in itertools.product(*(choices[mode].items() for mode in modes)):
+        pairs = zip(modes, choice, strict=True)
+        monomial = tuple((mode, factor) for mode, (factor, _) in pairs if factor != IDENTITY)
+        yield monomial, math.prod((weight for _, weight in choice), start=Fraction((-1) ** swaps))

@@ -1,0 +1,223 @@
+"""Kets and mixtures. They name modes and levels; a model gives those names their meaning."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symlind import scalars
+from symlind.algebra import display
+from symlind.algebra.constructors import MAX_LEVELS, checked_cutoff
+from symlind.algebra.modes import natural_order
+from symlind.algebra.operators import Operator, terms_of
+from symlind.errors import ModelError, TooLargeError
+
+
+@dataclass(frozen=True)
+class CoherentLevel:
+    """Stands where a level would, for a boson in the normalised coherent state |alpha⟩."""
+
+    alpha: sp.Expr
+
+
+Level = int | str | CoherentLevel
+# The levels as typed, in the natural order of the modes' names.
+Product = tuple[tuple[str, Level], ...]
+
+
+class _Scalable:
+    """What kets and mixtures share: multiples by scalars on either side."""
+
+    _op_priority = 100.0
+    __array_ufunc__ = None
+
+    def _scaled(self, factor: sp.Expr) -> Any:
+        raise NotImplementedError
+
+    def __mul__(self, factor: Any) -> Any:
+        if isinstance(factor, Operator | _Scalable):
+            raise ModelError(
+                "States are multiplied by scalars only. Write the wanted state with ket(...), "
+                "and a product of states of different modes with &."
+            )
+        return self._scaled(scalars.exact(factor))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Any) -> Any:
+        return self * (1 / scalars.exact(divisor))
+
+    def __radd__(self, other: Any) -> Any:
+        return self if scalars.is_scalar(other) and other == 0 else NotImplemented  # for sum()
+
+
+class Ket(_Scalable):
+    """A superposition of product states. It is normalised when a model uses it."""
+
+    def __init__(
+        self, terms: Iterable[tuple[Product, sp.Expr]], discarded_weight: sp.Expr = sp.S.Zero
+    ) -> None:
+        amplitudes: dict[Product, sp.Expr] = {}
+        for product, amplitude in terms:
+            amplitudes[product] = amplitudes.get(product, sp.S.Zero) + amplitude
+        self._terms = {p: c for p, c in amplitudes.items() if not scalars.vanishes(c)}
+        #: The probability that cutoffs of coherent states left out (the larger one, for a sum).
+        self.discarded_weight = discarded_weight
+
+    @property
+    def levels(self) -> dict[str, Level]:
+        """The level of each named mode, for a product state."""
+        if len(self._terms) != 1:
+            raise ModelError(f"{self} is not a single product state, so it has no levels.")
+        return dict(next(iter(self._terms)))
+
+    def dm(self) -> "Mixture":
+        """The density matrix |ψ⟩⟨ψ| / ⟨ψ|ψ⟩."""
+        return Mixture([(sp.S.One, self)])
+
+    def _scaled(self, factor: sp.Expr) -> "Ket":
+        return Ket(((p, factor * c) for p, c in self._terms.items()), self.discarded_weight)
+
+    def __add__(self, other: Any) -> "Ket":
+        if not isinstance(other, Ket):
+            raise ModelError(f"Cannot add {other} to a ket. For a mixture, add ket.dm() terms.")
+        weights = {self.discarded_weight, other.discarded_weight} - {sp.S.Zero}
+        discarded = sp.Max(*weights, evaluate=False) if weights else sp.S.Zero
+        return Ket([*self._terms.items(), *other._terms.items()], discarded)
+
+    def __neg__(self) -> "Ket":
+        return self._scaled(sp.S.NegativeOne)
+
+    def __sub__(self, other: Any) -> "Ket":
+        return self + -1 * other
+
+    def __and__(self, other: Any) -> Any:
+        if not isinstance(other, Ket):
+            return self.dm() & other
+        if shared := names_in(self) & names_in(other):
+            raise ModelError(
+                f"Both sides of & set the mode {min(shared)!r}. A product takes different modes."
+            )
+        terms = (
+            (_product({**dict(p), **dict(q)}), c * d)
+            for p, c in self._terms.items()
+            for q, d in other._terms.items()
+        )
+        return Ket(terms, 1 - (1 - self.discarded_weight) * (1 - other.discarded_weight))
+
+    def __eq__(self, other: object) -> bool:
+        return not (self - other)._terms if isinstance(other, Ket) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._terms))
+
+    def __repr__(self) -> str:
+        return display.ket_text(self._terms, self.discarded_weight)
+
+    def _repr_latex_(self) -> str:
+        return f"${display.ket_latex(self._terms)}$"
+
+
+class Mixture(_Scalable):
+    """A weighted sum of normalised pure states. The weights are normalised when it is used."""
+
+    def __init__(self, parts: Iterable[tuple[sp.Expr, Ket]]) -> None:
+        self._parts = tuple(parts)
+
+    def _scaled(self, factor: sp.Expr) -> "Mixture":
+        return Mixture((factor * weight, part) for weight, part in self._parts)
+
+    def __add__(self, other: Any) -> "Mixture":
+        if not isinstance(other, Mixture):
+            raise ModelError(f"Cannot add {other} to a mixture. Turn a ket into one with .dm().")
+        return Mixture(self._parts + other._parts)
+
+    def __and__(self, other: Any) -> "Mixture":
+        return Mixture((p * q, x & y) for p, x in self._parts for q, y in parts_of(other))
+
+    def __repr__(self) -> str:
+        return display.mixture_text([(w, part._terms) for w, part in self._parts])
+
+    def _repr_latex_(self) -> str:
+        return f"${display.mixture_latex([(w, part._terms) for w, part in self._parts])}$"
+
+
+def amplitudes_of(state: Ket) -> Mapping[Product, sp.Expr]:
+    """The amplitude of each product state, as typed."""
+    return state._terms
+
+
+def parts_of(state: Any) -> tuple[tuple[sp.Expr, Ket], ...]:
+    """The weights and kets of a ket or a mixture, as typed."""
+    if not isinstance(state, Ket | Mixture):
+        raise ModelError(
+            f"Expected a state such as ket(a=1), received the {type(state).__name__} {state!r:.80}."
+        )
+    return (state.dm() if isinstance(state, Ket) else state)._parts
+
+
+def names_in(state: Ket | Mixture) -> set[str]:
+    """The modes that a state sets."""
+    return {name for _, part in parts_of(state) for product in part._terms for name, _ in product}
+
+
+def symbols_in(state: Ket | Mixture) -> set[sp.Symbol]:
+    """The symbols in a state's weights, amplitudes and coherent amplitudes."""
+    found: set[sp.Symbol] = set()
+    for weight, part in parts_of(state):
+        for product, amplitude in part._terms.items():
+            alphas = [x.alpha for _, x in product if isinstance(x, CoherentLevel)]
+            found = found.union(*(x.free_symbols for x in (weight, amplitude, *alphas)))
+    return found
+
+
+def _product(levels: Mapping[str, Level]) -> Product:
+    return tuple(sorted(levels.items(), key=lambda item: natural_order(item[0])))
+
+
+def ket(**levels: int | str) -> Ket:
+    """A product state, with every other mode at level 0.
+
+    A level is an index or a label. Kets combine as `x + c * y` (superposition), `x & y`
+    (product) and `p * x.dm() + q * y.dm()` (mixture), and are normalised when used.
+
+    >>> import symlind as sl
+    >>> sl.ket(a=2, sigma="e").levels
+    {'a': 2, 'sigma': 'e'}
+    """
+    for name, level in levels.items():
+        if not isinstance(level, str) and not (isinstance(level, numbers.Integral) and level >= 0):
+            raise ModelError(
+                f"The level of {name!r} is a label or an index 0, 1, 2, …, received {level!r}. "
+                "A spin's level 0 is m = -S."
+            )
+    typed: dict[str, Level] = {k: x if isinstance(x, str) else int(x) for k, x in levels.items()}
+    return Ket([(_product(typed), sp.S.One)])
+
+
+def coherent(a: Operator, alpha: Any, cutoff: int | None = None) -> Ket:
+    """The coherent state a|α⟩ = α|α⟩ of a boson.
+
+    Without `cutoff` it is exact, and serves wherever the moment equations close. With one, it
+    keeps that many Fock levels, and its `discarded_weight` is the probability left out.
+
+    >>> import symlind as sl
+    >>> sl.coherent(sl.boson("a"), 1, cutoff=3).discarded_weight
+    1 - 5*exp(-1)/2
+    """
+    terms = list(terms_of(a).items()) if isinstance(a, Operator) else []
+    monomial, scale = terms[0] if len(terms) == 1 else ((), 0)
+    if scale != 1 or [(mode.kind, factor) for mode, factor in monomial] != [("boson", (0, 1))]:
+        raise ModelError(f"coherent takes the annihilation operator of one boson, not {a}.")
+    mode, alpha = monomial[0][0], scalars.exact(alpha)
+    if cutoff is None and mode.size is None:
+        return Ket([(((mode.name, CoherentLevel(alpha)),), sp.S.One)])
+    kept = checked_cutoff(mode.size if cutoff is None else cutoff)
+    if kept > MAX_LEVELS:
+        raise TooLargeError(f"A cutoff of {kept:,} is past the limit of {MAX_LEVELS:,} levels.")
+    mean = sp.expand(alpha * scalars.conjugate(alpha))
+    amplitudes = (alpha**k / sp.sqrt(sp.factorial(k)) * sp.exp(-mean / 2) for k in range(kept))
+    weight = sp.exp(-mean) * sp.Add(*(mean**k / sp.factorial(k) for k in range(kept)))
+    return Ket(((((mode.name, k),), c) for k, c in enumerate(amplitudes)), 1 - weight)

@@ -1,0 +1,247 @@
+"""The excitation number of a master equation, and the levels into which it sorts the states."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symlind.algebra.constructors import jz, lowering
+from symlind.algebra.equation import Jump, MasterEquation
+from symlind.algebra.modes import Mode
+from symlind.algebra.operators import Operator, modes_of, monomial_operator, promote, terms_of
+from symlind.blocks.space import Space, State
+from symlind.blocks.weights import Rules, Weights, best_weights, degree, satisfies, slots_of
+from symlind.errors import ModelError, NotSolvableError, TooLargeError
+
+MAX_LEVEL_STATES = 1_000_000
+MAX_COUNTED_LEVEL = 100_000
+
+WAY_OUT = (
+    "For a weak drive or gain use model.expand(small, order); otherwise give each boson a cutoff "
+    "and ask for eigenmodes(), evolve or steady_state."
+)
+
+
+class Grading:
+    """An excitation number that H conserves and that each jump changes by one fixed amount."""
+
+    def __init__(self, equation: MasterEquation, weights: Weights) -> None:
+        self.space = Space(equation.modes)
+        self.weights = weights
+        #: By how much each of the equation's active jumps raises the number.
+        self.degrees = [degree(next(iter(terms_of(A))), weights) for _, A in equation.active_jumps]
+        graded = list(zip(equation.active_jumps, self.degrees, strict=True))
+        self.loss: list[Jump] = [jump for jump, k in graded if k < 0]
+        self.dephasing: list[Jump] = [jump for jump, k in graded if k == 0]
+        self.gain: list[Jump] = [jump for jump, k in graded if k > 0]
+
+    @property
+    def is_triangular(self) -> bool:
+        """Whether the jumps lead one way only, and to an end."""
+        return not self.gain or (not self.loss and self.top is not None)
+
+    def require_triangular(self) -> None:
+        """Raises unless the blocks hold the eigenvalues of the Liouvillian."""
+        if not self.is_triangular:
+            beside = f"beside the loss {self.loss[0][1]}" if self.loss else "without bound"
+            raise NotSolvableError(
+                f"The jump {self.gain[0][1]} raises the excitation number {beside}, so the "
+                f"Liouvillian is not block triangular. {WAY_OUT}"
+            )
+
+    @cached_property
+    def operator(self) -> Operator:
+        """The excitation number I."""
+        total = promote(0)
+        for (mode, level), weight in self.weights.items():
+            total += weight * _counter(mode, level)
+        return total
+
+    def excitations(self, mode: Mode, level: Any) -> Any:
+        """What one mode at `level` adds to the excitation number."""
+        return (
+            self.weights[mode, level] if mode.kind == "atom" else self.weights[mode, None] * level
+        )
+
+    def level(self, state: State) -> Any:
+        """The excitation number of a state."""
+        return sum(self.excitations(m, n) for m, n in zip(self.space.modes, state, strict=True))
+
+    def degrees_of(self, operator: Operator) -> set[int]:
+        """By how much the terms of an operator raise the excitation number."""
+        return {degree(monomial, self.weights) for monomial in terms_of(operator)}
+
+    @cached_property
+    def finite_top(self) -> int:
+        """The most excitations that the finite modes hold together."""
+        return sum(self._capacity(mode) or 0 for mode in self.space.modes)
+
+    @property
+    def top(self) -> int | None:
+        """The highest level, or None if there is none."""
+        return None if self.space.dimension() is None else self.finite_top
+
+    def size(self, n: int) -> int:
+        """The number of states with n excitations, without listing them."""
+        if n < 0 or (self.top is not None and n > self.top):
+            return 0
+        if n > self.finite_top and len(self._unbounded) == 1:
+            step = self.weights[self._unbounded[0], None]
+            n = self.finite_top + (n - self.finite_top) % step
+        if n > MAX_COUNTED_LEVEL:
+            raise TooLargeError(f"Level {n:,} is past the limit of {MAX_COUNTED_LEVEL:,}.")
+        counts = [1] + [0] * n
+        for mode in self.space.modes:
+            if mode.size is None:
+                step = self.weights[mode, None]
+                for k in range(step, n + 1):
+                    counts[k] += counts[k - step]
+            else:
+                steps = [self.excitations(mode, level) for level in range(mode.size)]
+                counts = [sum(counts[k - s] for s in steps if s <= k) for k in range(n + 1)]
+        return counts[n]
+
+    def basis(self, n: int, limit: int = MAX_LEVEL_STATES, advice: str = "") -> list[State]:
+        """The states with n excitations, in the order of `Space.sort_key`."""
+        if (size := self.size(n)) > limit:
+            raise TooLargeError(
+                f"Level {n} has {size:,} states; the limit is {limit:,}. "
+                + (advice or "Ask for a level with fewer excitations.")
+            )
+        if not size:
+            return []
+        modes = self.space.modes
+        room: list[float] = [0] * (len(modes) + 1)  # what the modes from i on can hold
+        for i in reversed(range(len(modes))):
+            capacity = self._capacity(modes[i])
+            room[i] = room[i + 1] + (float("inf") if capacity is None else capacity)
+        partial: list[tuple[State, int]] = [((), n)]
+        for i, mode in enumerate(modes):
+            partial = [
+                ((*state, level), left - used)
+                for state, left in partial
+                for level, used in self._choices(mode, left, room[i + 1])
+            ]
+        return [state for state, _ in partial]
+
+    def general_basis(self, n: sp.Expr, limit: int) -> list[State]:
+        """The states of a symbolic level n ≥ `finite_top`."""
+        if len(self._unbounded) != 1 or self.weights[self._unbounded[0], None] != 1:
+            raise NotSolvableError(
+                f"The blocks of this model keep changing with the excitation number, so {n} must "
+                "be an integer. A symbol needs exactly one boson without cutoff, of weight 1."
+            )
+        i = self.space.position[self._unbounded[0].name]
+        lowest = self.basis(self.finite_top, limit)
+        return [(*s[:i], s[i] + n - self.finite_top, *s[i + 1 :]) for s in lowest]
+
+    @cached_property
+    def _unbounded(self) -> list[Mode]:
+        return [mode for mode in self.space.modes if mode.size is None]
+
+    def _capacity(self, mode: Mode) -> int | None:
+        return mode.size and max(self.excitations(mode, level) for level in range(mode.size))
+
+    def _choices(self, mode: Mode, left: int, room: float) -> Iterator[tuple[int, int]]:
+        if mode.size is None:
+            step = self.weights[mode, None]
+            levels = range(int(max(left - room, 0)) // step, left // step + 1)
+        else:
+            levels = range(mode.size)
+        for level in reversed(levels) if mode.kind == "boson" else levels:
+            if 0 <= left - (used := self.excitations(mode, level)) <= room:
+                yield level, used
+
+
+def _counter(mode: Mode, level: int | None) -> Operator:
+    if level is not None:
+        others = (monomial_operator(((mode, (k, k)),)) for k in range(1, len(mode.labels)))
+        return monomial_operator(((mode, (level, level)),)) if level else promote(1) - sum(others)
+    down = lowering(mode)
+    return jz(down) + mode.spin if mode.kind == "spin" else down.dag() * down
+
+
+def _rules(equation: MasterEquation, direction: int) -> Rules:
+    jumps = [list(terms_of(A)) for _, A in equation.active_jumps]
+    return Rules(list(terms_of(equation.H)), jumps, direction)
+
+
+def find_grading(equation: MasterEquation) -> Grading:
+    """The best excitation number: one with losses only, else gains only, else both."""
+
+    def merit(weights: Weights) -> tuple[int, int]:
+        raised_first_labels = sum(w > 0 for (_, level), w in weights.items() if level == 0)
+        return sum(w > 0 for w in weights.values()), -raised_first_labels
+
+    unit = {slot: int(slot[1] != 0) for slot in slots_of(equation.modes)}
+    one_way = []
+    for direction in (-1, 1) if equation.is_finite else (-1,):
+        weights = best_weights(equation.modes, _rules(equation, direction))
+        if weights == unit:
+            return Grading(equation, unit)
+        if weights and any(weights.values()):
+            one_way.append(weights)
+    if one_way:
+        return Grading(equation, max(one_way, key=merit))
+    weights = best_weights(equation.modes, _rules(equation, 0))
+    if weights and any(weights.values()):
+        return Grading(equation, weights)
+    raise NotSolvableError(f"{_offence(equation)}. {WAY_OUT}")
+
+
+def _offence(equation: MasterEquation, weights: Weights | None = None) -> str:
+    """Names the first term with which no excitation number, or not the given one, is left."""
+    unit = {slot: int(slot[1] != 0) for slot in slots_of(equation.modes)}
+
+    def possible(rules: Rules) -> bool:
+        if weights is not None:
+            return satisfies(weights, rules)
+        return any((best_weights(equation.modes, rules) or {}).values())
+
+    # Terms that plain counting conserves go first, then the longer ones, so a drive is named.
+    terms = sorted(terms_of(equation.H), key=lambda m: (degree(m, unit) != 0, -len(m)))
+    for count, monomial in enumerate(terms, 1):
+        if not possible(Rules(terms[:count], [], 0)):
+            term = monomial_operator(monomial, terms_of(equation.H)[monomial])
+            return f"The term {term} of H changes the excitation number"
+    jumps = _rules(equation, 0).jumps
+    culprit = next(
+        A
+        for count, (_, A) in enumerate(equation.active_jumps, 1)
+        if not possible(Rules(terms, jumps[:count], 0))
+    )
+    return f"The terms of the jump {culprit} change the excitation number by different amounts"
+
+
+def given_grading(equation: MasterEquation, number: Operator) -> Grading:
+    """The grading by the caller's own excitation number."""
+    space = Space(equation.modes)
+    weights: Weights = {}
+    for mode, level in slots_of(equation.modes):
+        state = list(space.vacuum)
+        state[space.position[mode.name]] = 1 if level is None else level
+        values = (space.apply(number, s).get(s, sp.S.Zero) for s in (tuple(state), space.vacuum))
+        weight = next(values) - next(values)
+        weights[mode, level] = int(weight) if weight.is_Integer else 0
+    for mode in modes_of(number).values():
+        if mode.kind == "atom":
+            lowest = min(weights[mode, k] for k in range(len(mode.labels)))
+            weights |= {(mode, k): weights[mode, k] - lowest for k in range(len(mode.labels))}
+    grading = Grading(equation, weights)
+    if min(weights.values(), default=0) < 0 or grading.operator != number:
+        raise ModelError(
+            f"The excitation number {number} must be a sum of number operators and level "
+            "projectors with non-negative integer weights, and zero on the lowest state."
+        )
+    for mode in equation.modes:
+        if mode.size is None and not weights[mode, None]:
+            raise ModelError(
+                f"The excitation number {number} leaves out the boson {mode.name!r}, so its "
+                "blocks are infinite. Count that boson, or give it a cutoff."
+            )
+    if not satisfies(weights, _rules(equation, 0)):
+        raise NotSolvableError(
+            f"{_offence(equation, weights)} {number}. Leave excitation_number out to have one found."
+        )
+    return grading

@@ -1,0 +1,60 @@
+"""The Liouvillian, one column at a time, on the unnormalised pairs |ket)(bra|."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+import sympy as sp
+
+from symlind import scalars
+from symlind.algebra.equation import Jump
+from symlind.algebra.operators import Operator
+from symlind.blocks.space import Pair, Space, State
+from symlind.sparse import Vector, collect
+
+
+class Liouvillian:
+    """L for a Hamiltonian and some jumps. Columns are built when asked for, and kept."""
+
+    def __init__(self, space: Space, H: Operator, jumps: Sequence[Jump]) -> None:
+        self.space, self.jumps = space, jumps
+        self.K = effective_hamiltonian(H, jumps)
+        self._drift = -sp.I * self.K
+        self._ket_side = cache(self._act_on_ket)
+        self._bra_side = cache(self._act_on_bra)
+        self.column = cache(self._column)
+
+    def _act_on_ket(self, state: State) -> list[Vector]:
+        """−iK and each jump on a state."""
+        drift = {k: sp.expand_mul(c) for k, c in self.space.apply(self._drift, state).items()}
+        return [drift, *(self.space.apply(A, state) for _, A in self.jumps)]
+
+    def _act_on_bra(self, state: State) -> list[Vector]:
+        return [conjugated(column) for column in self._ket_side(state)]
+
+    def _column(self, pair: Pair) -> Vector:
+        ket, bra = pair
+        ket_drift, *ket_jumps = self._ket_side(ket)
+        bra_drift, *bra_jumps = self._bra_side(bra)
+        entries = [((k, bra), c) for k, c in ket_drift.items()]
+        entries += [((ket, b), c) for b, c in bra_drift.items()]
+        for (rate, _), kets, bras in zip(self.jumps, ket_jumps, bra_jumps, strict=True):
+            entries += [((k, b), rate * c * d) for k, c in kets.items() for b, d in bras.items()]
+        return collect(entries)
+
+    def normalised_column(self, pair: Pair) -> Vector:
+        """The column of |ket⟩⟨bra| between normalised pairs."""
+        rescale = self.space.rescale
+        return {
+            (k, b): c * rescale(k, pair[0]) * rescale(b, pair[1])
+            for (k, b), c in self.column(pair).items()
+        }
+
+
+def effective_hamiltonian(H: Operator, jumps: Iterable[Jump]) -> Operator:
+    """K = H − (i/2) Σ rate A†A."""
+    return sum((-sp.I / 2 * rate * (A.dag() * A) for rate, A in jumps), H)
+
+
+def conjugated(vector: Vector) -> Vector:
+    """The complex conjugate of each entry."""
+    return {label: scalars.conjugate(value) for label, value in vector.items()}

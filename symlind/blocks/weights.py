@@ -1,0 +1,100 @@
+"""Finds the weights of the excitation number, by integer programming."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from symlind.algebra.modes import Mode
+from symlind.algebra.operators import Monomial
+
+# One weight for a ladder mode (level None), and one for each level of an atom.
+Slot = tuple[Mode, int | None]
+Weights = dict[Slot, int]
+
+MAX_WEIGHT = 1_000
+
+
+class Rules(NamedTuple):
+    """What the weights must satisfy."""
+
+    conserved: Sequence[Monomial]
+    jumps: Sequence[Sequence[Monomial]]
+    direction: int  # -1: no jump raises; +1: none lowers; 0: either
+
+
+def slots_of(modes: Iterable[Mode]) -> list[Slot]:
+    """The unknowns."""
+    return [
+        (mode, level)
+        for mode in modes
+        for level in (range(len(mode.labels)) if mode.kind == "atom" else [None])
+    ]
+
+
+def changes(monomial: Monomial) -> list[tuple[Slot, int]]:
+    """How many quanta the monomial adds to each slot."""
+    steps: list[tuple[Slot, int]] = []
+    for mode, (p, q) in monomial:
+        steps += (
+            [((mode, p), 1), ((mode, q), -1)] if mode.kind == "atom" else [((mode, None), p - q)]
+        )
+    return steps
+
+
+def degree(monomial: Monomial, weights: Weights) -> int:
+    """By how much the monomial raises the excitation number."""
+    return sum(weights[slot] * step for slot, step in changes(monomial))
+
+
+def satisfies(weights: Weights, rules: Rules) -> bool:
+    """Whether the weights keep the rules, in exact integers."""
+    degrees = [{degree(monomial, weights) for monomial in jump} for jump in rules.jumps]
+    return not any(degree(monomial, weights) for monomial in rules.conserved) and all(
+        len(found) == 1 and rules.direction * min(found) >= 0 for found in degrees
+    )
+
+
+def best_weights(modes: Sequence[Mode], rules: Rules) -> Weights | None:
+    """Weights that are positive on as many slots as possible, and then the smallest.
+
+    A boson without cutoff must count, or its blocks would be infinite. None if that fails.
+    """
+    slots = slots_of(modes)
+    unit = {slot: int(slot[1] != 0) for slot in slots}
+    if satisfies(unit, rules):
+        return unit
+    size, position = len(slots), {slot: i for i, slot in enumerate(slots)}
+
+    def row(monomial: Monomial) -> np.ndarray:
+        coefficients = np.zeros(2 * size)
+        for slot, step in changes(monomial):
+            coefficients[position[slot]] += step
+        return coefficients
+
+    # The unknowns are the weights, then a flag for each that says whether it is positive.
+    zero = [row(m) for m in rules.conserved]
+    zero += [row(m) - row(jump[0]) for jump in rules.jumps for m in jump[1:]]
+    signed = [rules.direction * row(jump[0]) for jump in rules.jumps]
+    identity = np.eye(size)
+    signed += [*np.hstack([identity, -identity]), *np.hstack([-identity, MAX_WEIGHT * identity])]
+    constraints = [LinearConstraint(np.array(signed), 0, np.inf)]
+    if zero:
+        constraints.append(LinearConstraint(np.unique(zero, axis=0), 0, 0))
+    for mode in modes:
+        if mode.kind == "atom":  # its lowest level counts as zero
+            flags = [0] * size + [int(slot[0] == mode) for slot in slots]
+            constraints.append(LinearConstraint(flags, 0, len(mode.labels) - 1))
+    bounds = Bounds(
+        [int(mode.size is None) for mode, _ in slots] + [0] * size, [MAX_WEIGHT] * size + [1] * size
+    )
+    count = np.repeat([0.0, 1.0], size)
+    smallness = [1.0 + (0.5 / size if level == 0 else 0.0) for _, level in slots] + [0.0] * size
+    for cost in (-count, smallness):
+        result = milp(cost, constraints=constraints, bounds=bounds, integrality=np.ones(2 * size))
+        if not result.success:
+            return None
+        constraints.append(LinearConstraint(count, round(count @ result.x), np.inf))
+    weights = {slot: round(result.x[i]) for slot, i in position.items()}
+    return weights if satisfies(weights, rules) else None

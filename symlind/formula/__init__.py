@@ -1,0 +1,1 @@
+"""Formulas with named intermediates, and their output. Nothing here knows any physics."""

@@ -1,0 +1,283 @@
+"""Formula: every symbolic answer."""
+
+import numbers
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symlind import scalars
+from symlind.errors import ModelError, TooLargeError
+from symlind.formula import (
+    arithmetic,
+    calculus,
+    callables,
+    domain,
+    export,
+    latex,
+    plotting,
+    precise,
+    presentation,
+    shortening,
+    validation,
+)
+from symlind.formula.arithmetic import Operand
+from symlind.formula.origin import Differentiated, Expanded, Origin, Substituted
+from symlind.formula.statement import Statement
+
+MAX_DIGITS = 2_000
+
+
+def _product(left: np.ndarray, right: np.ndarray) -> Any:
+    return left @ right if left.ndim and right.ndim else left * right
+
+
+def _binary(operation: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
+    def method(self: "Formula", other: Any) -> Any:
+        if isinstance(other, Formula):
+            operands = [self._operand, other._operand]
+        elif scalars.is_scalar(other) or isinstance(other, sp.MatrixBase):
+            operands = [self._operand, arithmetic.constant(other)]
+        else:
+            return NotImplemented
+        return Formula(*arithmetic.combine(operation, *(operands[::-1] if reflected else operands)))
+
+    return method
+
+
+class Formula:
+    """An exact scalar, vector or matrix in the caller's symbols. A `Model` makes them.
+
+    It indexes like a NumPy array and does arithmetic with numbers, SymPy and other formulas;
+    `*` between matrices is the matrix product, as in SymPy.
+
+    >>> import sympy as sp, symlind as sl
+    >>> kappa, t = sp.symbols("kappa t", positive=True)
+    >>> a = sl.boson("a")
+    >>> photons = sl.Model(0, [(kappa, a)]).evolve(sl.ket(a=3), t).expect(a.dag() * a)
+    >>> (kappa * photons).expr
+    3*kappa*exp(-kappa*t)
+    >>> float(photons(kappa=2, t=0))
+    3.0
+    """
+
+    _op_priority = 100.0  # SymPy on the left defers to this class
+    __array_ufunc__ = None  # and so does NumPy
+
+    def __init__(self, statement: Statement, origin: Origin | None = None) -> None:
+        self._statement, self._origin = statement, origin
+
+    @property
+    def _operand(self) -> Operand:
+        return Operand(self._statement, self._origin)
+
+    @cached_property
+    def _presented(self) -> tuple[list[sp.Expr], list[tuple[sp.Symbol, Any]]]:
+        return presentation.with_definitions(self._statement)
+
+    @cached_property
+    def expr(self) -> Any:
+        """The SymPy expression or matrix, in the caller's symbols alone. A vector is a column.
+
+        Past two million nodes it raises `TooLargeError`; `compact` has no such limit.
+        """
+        return self._statement.shaped(presentation.written_out(self._statement))
+
+    @property
+    def compact(self) -> Any:
+        """The short expression or matrix, in the names that `definitions` explains."""
+        return self._statement.shaped(self._presented[0])
+
+    @property
+    def definitions(self) -> list[tuple[sp.Symbol, Any]]:
+        """The "where" list of `compact`: (name, value) pairs, each after those that it uses."""
+        return list(self._presented[1])
+
+    @property
+    def conditions(self) -> tuple[sp.Basic, ...]:
+        """What the formula assumes beyond its symbols' own assumptions, as SymPy relations."""
+        return tuple(self._statement.conditions)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """() for a scalar, (length,) for a vector, (rows, columns) for a matrix."""
+        return self._statement.shape
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        """The caller's symbols on which the value depends."""
+        return set(self._statement.symbols)
+
+    def _given(self, values: Mapping[Any, Any]) -> dict[sp.Symbol, Any]:
+        return scalars.assignment(values, self._statement.accepted_symbols)
+
+    def subs(self, values: Any, new: Any = None) -> "Formula":
+        """The formula with symbols replaced, by `subs({old: new})` or `subs(old, new)`.
+
+        Where the general formula then reads 0/0, the result is its limit. A float is its
+        shortest decimal, and unused values are ignored.
+        """
+        if new is not None:
+            values = {values: new}
+        elif isinstance(values, list | tuple):
+            values = dict(values)
+        given = {x: scalars.exact(value) for x, value in self._given(values).items()}
+        statement = calculus.substitute(self._statement, given)
+        if self._origin is None:
+            return Formula(statement)
+        # The reference may need symbols on which the formula does not depend.
+        wanted = scalars.assignment(values, validation.symbols_of(self._origin))
+        given |= {x: scalars.exact(value) for x, value in wanted.items()}
+        return Formula(statement, Substituted(self._origin, given))
+
+    def diff(self, *symbols: Any) -> "Formula":
+        """The exact derivative: `diff(x)`, `diff(x, y)` or `diff(x, 2)`."""
+        variables = calculus.derivative_variables(symbols)
+        statement = calculus.differentiate(self._statement, variables)
+        return Formula(statement, self._origin and Differentiated(self._origin, variables))
+
+    def series(self, x: sp.Symbol, x0: Any = 0, n: int = 6) -> "Formula":
+        """The expansion about x = x0 in the powers below `n`, as in SymPy but without the O term."""
+        x0 = scalars.exact(x0)
+        statement = calculus.series(self._statement, x, x0, n)
+        return Formula(statement, self._origin and Expanded(self._origin, x, x0, n))
+
+    def simplify(self) -> "Formula":
+        """An equal formula, shorter if bounded work finds one: cancelled, factored, collected."""
+        return Formula(shortening.simplified(self._statement), self._origin)
+
+    def evalf(self, digits: int = 15, subs: Mapping[Any, Any] | None = None) -> Any:
+        """SymPy numbers with `digits` correct digits. A float in `subs` is its shortest decimal.
+
+        A removable singularity gives its limit. A pole gives `zoo`, and a limit that depends on
+        the direction `nan`, each with a warning.
+        """
+        if not isinstance(digits, numbers.Integral) or digits < 1:
+            raise ModelError(f"digits is a positive integer, received {digits!r}.")
+        if digits > MAX_DIGITS:
+            raise TooLargeError(f"evalf gives at most {MAX_DIGITS:,} digits, not {digits:,}.")
+        point = {x: scalars.exact(value) for x, value in self._given(subs or {}).items()}
+        domain.require_values(self._statement, (x for x in point if point[x].is_number))
+        domain.check_point(self._statement, point)
+        values = precise.evaluate(self._statement, point, precise.bits_for(digits))
+        for verdict in {x.verdict for x in values} - {precise.Verdict.SETTLED}:
+            callables.warn_about(verdict, [point])
+        return self._statement.shaped(precise.to_sympy(x, int(digits)) for x in values)
+
+    def lambdify(
+        self, *symbols: sp.Symbol, rtol: float = 1e-10, atol: float | None = None
+    ) -> callables.Function:
+        """A NumPy callable of `symbols`, which broadcasts and pickles.
+
+        Each value is within `rtol` of the exact one, relatively, or within `atol`, which
+        defaults to 1e-13 of the call's largest value. Otherwise a warning names the point. The
+        result has the broadcast shape, then the formula's own; real quantities are float64.
+        """
+        return callables.Function(self._statement, symbols, rtol, atol)
+
+    def __call__(self, /, **values: Any) -> Any:
+        """The value, as `lambdify` gives it, for symbols named by keyword."""
+        given = self._given(values)
+        symbols = tuple(given)
+        if symbols not in self._functions:
+            self._functions[symbols] = self.lambdify(*symbols)
+        return self._functions[symbols](*given.values())
+
+    @cached_property
+    def _functions(self) -> dict[tuple[sp.Symbol, ...], callables.Function]:
+        return {}
+
+    def validate(self, against: Any = None) -> validation.Report:
+        """Compares the callable with mpmath at seeded points, and reports `.ok` and `.max_error`.
+
+        The two yardsticks are the formula itself, and a brute-force solution of the full master
+        equation or else the SymPy expression or formula `against`.
+        """
+        if against is not None:
+            against = (
+                against._operand if isinstance(against, Formula) else arithmetic.constant(against)
+            )
+        return validation.validate(self._statement, self._origin, against and against.statement)
+
+    def latex(self, width: float | None = None) -> str:
+        """Display environments with the formula and its "where" list, broken to `width` points."""
+        return latex.formula_latex(self._statement, width)
+
+    def code(self, language: str, name: str = "f", args: Sequence[sp.Symbol] | None = None) -> str:
+        """Source in "numpy", "c" or "mathematica" that needs nothing of symlind.
+
+        It lacks the error guard of `lambdify`. `args` defaults to the symbols in order of name.
+        """
+        return export.source(self._statement, language, name, args)
+
+    def plot(self, *ranges: Any, ax: Any = None, **values: Any) -> Any:
+        """Draws a curve over one range `(x, low, high)` or a map over two, and returns the axes.
+
+        The other symbols take their values by keyword, or from a dict after the ranges.
+        """
+        return plotting.plot(self._statement, ranges, values, ax)
+
+    def __getitem__(self, key: Any) -> "Formula":
+        if not self.shape:
+            raise TypeError("A scalar formula has no entries to index.")
+        return Formula(*arithmetic.combine(lambda entries: entries[key], self._operand))
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("A scalar formula has no length.")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator["Formula"]:
+        return (self[k] for k in range(len(self)))
+
+    def __bool__(self) -> bool:
+        return True
+
+    __add__, __radd__ = _binary(operator.add), _binary(operator.add, reflected=True)
+    __sub__, __rsub__ = _binary(operator.sub), _binary(operator.sub, reflected=True)
+    __mul__, __rmul__ = _binary(_product), _binary(_product, reflected=True)
+    __matmul__, __rmatmul__ = _binary(np.matmul), _binary(np.matmul, reflected=True)
+    __truediv__, __rtruediv__ = _binary(operator.truediv), _binary(operator.truediv, reflected=True)
+    __rpow__ = _binary(operator.pow, reflected=True)
+
+    def __pow__(self, exponent: Any) -> Any:
+        if len(self.shape) == 2:
+            raise ModelError(
+                "Write a power of a matrix formula as a product, or index its entries."
+            )
+        return _binary(operator.pow)(self, exponent)
+
+    def __neg__(self) -> "Formula":
+        return self * -1
+
+    def _entrywise(self, function: Any) -> "Formula":
+        return Formula(*arithmetic.combine(np.frompyfunc(function, 1, 1), self._operand))
+
+    def __abs__(self) -> "Formula":
+        return self._entrywise(sp.Abs)
+
+    def conjugate(self) -> "Formula":
+        """The complex conjugate of each entry."""
+        return self._entrywise(sp.conjugate)
+
+    @property
+    def real(self) -> "Formula":
+        """The real part of each entry."""
+        return self._entrywise(sp.re)
+
+    @property
+    def imag(self) -> "Formula":
+        """The imaginary part of each entry."""
+        return self._entrywise(sp.im)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula, (self._statement, self._origin)
+
+    def __repr__(self) -> str:
+        return latex.formula_text(self._statement)
+
+    def _repr_latex_(self) -> str:
+        return latex.formula_preview(self._statement)

@@ -1,0 +1,156 @@
+"""Named intermediates: symbols that carry their definitions."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+
+class Named(sp.Dummy):
+    """A symbol that stands for a scalar or a matrix. It never equals a user's symbol.
+
+    Names follow SymPy's convention, as in `epsilon_1^(2)`. `stable` lists equal forms, branch
+    for branch, that numerical evaluation takes in place of the definition: the first for exact
+    arithmetic, and whichever loses the fewest digits for floating point.
+    """
+
+    __slots__ = ("_uses", "definition", "stable")
+    definition: Any
+    stable: tuple[sp.Expr, ...]
+    _uses: tuple[sp.Symbol, ...]
+
+    def __new__(
+        cls, name: str, definition: Any, real: bool = False, stable: Sequence[sp.Expr] = ()
+    ) -> "Named":
+        self = super().__new__(cls, name, **({"real": True} if real else {"complex": True}))
+        self.definition, self.stable = definition, tuple(stable)
+        self._uses = tuple(symbols_in([definition]))
+        return self
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return Named, (self.name, self.definition, bool(self.is_real), self.stable)
+
+    def __deepcopy__(self, memo: Any) -> "Named":
+        return self
+
+    def _sympystr(self, printer: Any) -> str:
+        return self.name
+
+    @property
+    def working_form(self) -> Any:
+        """The form that exact arithmetic evaluates."""
+        return self.stable[0] if self.stable else self.definition
+
+
+def define(
+    name: str, definition: sp.Expr, real: bool = False, stable: Sequence[sp.Expr] = ()
+) -> sp.Expr:
+    """A name for `definition`, or the definition itself where a name would be no shorter."""
+    return definition if is_trivial(definition) else Named(name, definition, real, stable)
+
+
+def is_trivial(expr: sp.Expr) -> bool:
+    """Whether the expression is a number times at most one symbol."""
+    factors = [x for x in sp.Mul.make_args(expr) if not _is_plain_number(x)]
+    return len(factors) < 2 and all(
+        x.is_Symbol or (isinstance(x, sp.conjugate) and x.args[0].is_Symbol) for x in factors
+    )
+
+
+def _is_plain_number(expr: sp.Expr) -> bool:
+    return bool(
+        expr.is_Rational
+        or expr is sp.I
+        or (expr.is_Pow and expr.base.is_Rational and expr.exp.is_Rational)
+    )
+
+
+def parts(node: Any) -> Iterable[sp.Basic]:
+    """A node's arguments; for a matrix, its nonzero entries."""
+    return node.values() if node.is_Matrix else node.args
+
+
+def symbols_in(expressions: Iterable[Any]) -> dict[sp.Symbol, None]:
+    """The symbols that appear as written, visiting a shared subexpression once."""
+    found: dict[sp.Symbol, None] = {}
+    seen: set[int] = set()
+    stack = list(expressions)
+    while stack:
+        node = stack.pop()
+        if node.is_Matrix:
+            stack += node.values()
+        elif node.is_Symbol:
+            found[node] = None
+        elif node.args and id(node) not in seen:
+            seen.add(id(node))
+            stack += node.args
+    return found
+
+
+def dependencies(
+    expressions: Iterable[Any],
+    forms: Callable[[Named], Iterable[Any]] | None = None,
+    known: Mapping[Any, Any] | None = None,
+) -> tuple[list[Named], set[sp.Symbol]]:
+    """The intermediates that the expressions need, each after those it uses, and the free symbols.
+
+    `forms` picks what to follow in place of each definition. Symbols in `known` are passed over.
+    """
+    seen: set[sp.Symbol] = set()
+    stack = list(symbols_in(expressions))
+    while stack:
+        symbol = stack.pop()
+        if symbol not in seen and not (known and symbol in known):
+            seen.add(symbol)
+            if isinstance(symbol, Named):
+                stack += symbols_in(forms(symbol)) if forms and symbol.stable else symbol._uses
+    # A definition can only use what was made before it.
+    named = sorted((x for x in seen if isinstance(x, Named)), key=lambda x: x.dummy_index)
+    return named, seen.difference(named)
+
+
+def every_form(symbol: Named) -> tuple[Any, ...]:
+    """The definition and the stable forms."""
+    return (symbol.definition, *symbol.stable)
+
+
+def rewrite(
+    node: Any, done: dict[Any, Any], build: Callable[[Any, list[Any]], Any] | None = None
+) -> Any:
+    """`node` with the replacements in `done`, which also remembers shared subexpressions."""
+    if node.is_Matrix:
+        entries = {key: rewrite(x, done, build) for key, x in node.todok().items()}
+        same = entries == node.todok()
+        return node if same else sp.ImmutableMatrix(sp.ImmutableSparseMatrix(*node.shape, entries))
+    if node not in done:
+        if not node.args:
+            return node
+        arguments = [rewrite(x, done, build) for x in node.args]
+        if all(new is old for new, old in zip(arguments, node.args, strict=True)):
+            done[node] = node
+        else:
+            done[node] = build(node, arguments) if build else node.func(*arguments)
+    return done[node]
+
+
+def replace(
+    expressions: Sequence[Any], values: Mapping[sp.Symbol, Any], suffix: str = ""
+) -> list[Any]:
+    """The expressions with symbols replaced, inside their intermediates too.
+
+    It takes no limits. An intermediate that changes is made anew, with `suffix` as a subscript.
+    """
+    done = dict(values)
+    for symbol in dependencies(expressions, every_form, values)[0]:
+        forms = [rewrite(form, done) for form in every_form(symbol)]
+        if any(new is not old for new, old in zip(forms, every_form(symbol), strict=True)):
+            name = subscripted(symbol.name, suffix) if suffix else symbol.name
+            make = Named if forms[0].is_Matrix else define
+            done[symbol] = make(name, forms[0], bool(symbol.is_real), forms[1:])
+    return [rewrite(x, done) for x in expressions]
+
+
+def subscripted(name: str, index: object) -> str:
+    """The name with one more subscript."""
+    body, caret, superscript = name.partition("^")
+    return f"{body}{',' if '_' in body else '_'}{index}{caret}{superscript}"

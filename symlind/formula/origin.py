@@ -1,0 +1,55 @@
+"""Where a formula came from, so that `validate` can reach the same value another way."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from symlind.formula.statement import Statement
+
+
+class Solved(NamedTuple):
+    """The answer to a question. `reference` answers it again, without any solver."""
+
+    statement: Statement
+    #: Every symbol that the reference needs a value for; the answer may depend on fewer.
+    symbols: frozenset[sp.Symbol]
+    reference: Callable[..., Any]
+    #: For a series: the small parameter, and the last power that has to be right.
+    series: tuple[sp.Symbol, int] | None = None
+
+
+class Combined(NamedTuple):
+    """Entries picked from, or computed from, other formulas.
+
+    `entries` are expressions in placeholders; each placeholder is one entry of an operand.
+    """
+
+    entries: tuple[sp.Expr, ...]
+    placeholders: Mapping[sp.Symbol, tuple["Origin", int]]
+
+
+class Substituted(NamedTuple):
+    """The result of `subs`."""
+
+    source: "Origin"
+    values: Mapping[sp.Symbol, sp.Expr]
+
+
+class Differentiated(NamedTuple):
+    """The result of `diff`, once for each symbol."""
+
+    source: "Origin"
+    symbols: tuple[sp.Symbol, ...]
+
+
+class Expanded(NamedTuple):
+    """The result of `series`: the powers of (symbol − point) below `order`."""
+
+    source: "Origin"
+    symbol: sp.Symbol
+    point: sp.Expr
+    order: int
+
+
+Origin = Solved | Combined | Substituted | Differentiated | Expanded

@@ -1,0 +1,5 @@
+"""Model."""
+
+
+class Model:
+    """A master equation."""

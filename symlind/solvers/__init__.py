@@ -1,0 +1,1 @@
+"""Solvers for block-triangular linear problems."""

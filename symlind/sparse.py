@@ -1,0 +1,107 @@
+"""Sparse vectors and matrices of SymPy expressions, indexed by any labels."""
+
+import graphlib
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from symlind import scalars
+
+Vector = dict[Any, sp.Expr]
+# By columns: matrix[source][target] is the element in row `target`.
+Sparse = dict[Any, Vector]
+
+
+def collect(entries: Iterable[tuple[Any, sp.Expr]], *, typed: bool = True) -> Vector:
+    """Adds up entries by label and drops zeros: hidden ones too if they are `typed` by a user."""
+    parts: dict[Any, list[sp.Expr]] = {}
+    for label, value in entries:
+        parts.setdefault(label, []).append(value)
+    vector = {}
+    for label, values in parts.items():
+        total = values[0] if len(values) == 1 else sp.Add(*values)
+        if total is not sp.S.Zero and not (typed and len(values) > 1 and scalars.vanishes(total)):
+            vector[label] = total
+    return vector
+
+
+def times(matrix: Mapping[Any, Vector], vector: Vector) -> Vector:
+    """The product of a matrix and a vector."""
+    products = ((row, c * x) for k, x in vector.items() for row, c in matrix.get(k, {}).items())
+    return collect(products, typed=False)
+
+
+def dot(left: Vector, right: Vector) -> sp.Expr:
+    """Σ left·right, without conjugation."""
+    return sp.Add(*(x * right[label] for label, x in left.items() if label in right))
+
+
+def transpose(matrix: Mapping[Any, Vector]) -> Sparse:
+    """The transpose. A square matrix keeps its labels and their order."""
+    rows: Sparse = {label: {} for label in matrix}
+    for column, entries in matrix.items():
+        for row, value in entries.items():
+            rows.setdefault(row, {})[column] = value
+    return rows
+
+
+def restrict(matrix: Mapping[Any, Vector], labels: Collection[Any]) -> Sparse:
+    """The square submatrix on `labels`."""
+    kept = set(labels)
+    return {k: {row: c for row, c in matrix[k].items() if row in kept} for k in labels}
+
+
+def dense(
+    matrix: Mapping[Any, Vector], rows: Sequence[Any], columns: Sequence[Any]
+) -> sp.ImmutableMatrix:
+    """A SymPy matrix of the given rows and columns."""
+    position = {label: i for i, label in enumerate(rows)}
+    elements = {
+        (position[row], j): value
+        for j, column in enumerate(columns)
+        for row, value in matrix.get(column, {}).items()
+        if row in position
+    }
+    return sp.ImmutableMatrix(sp.ImmutableSparseMatrix(len(rows), len(columns), elements))
+
+
+def reach(seeds: Iterable[Any], neighbours: Callable[[Any], Iterable[Any]]) -> list[Any]:
+    """The seeds and all that they lead to, breadth first."""
+    found = list(dict.fromkeys(seeds))
+    seen = set(found)
+    for label in found:
+        for other in neighbours(label):
+            if other not in seen:
+                seen.add(other)
+                found.append(other)
+    return found
+
+
+def between(matrix: Sparse, sources: Iterable[Any], targets: Iterable[Any]) -> Sparse:
+    """The submatrix on the labels that lie on a path from a source to a target."""
+    rows = transpose(matrix)
+    onward = set(reach((x for x in sources if x in matrix), matrix.__getitem__))
+    back = set(reach((x for x in targets if x in rows), rows.__getitem__))
+    return restrict(matrix, [x for x in matrix if x in onward and x in back])
+
+
+def strong_blocks(matrix: Mapping[Any, Collection[Any]]) -> list[list[Any]]:
+    """The diagonal blocks of the block-triangular form; each feeds only later ones."""
+    if not matrix:
+        return []
+    position = {label: i for i, label in enumerate(matrix)}
+    edges = [(position[k], position[row]) for k, column in matrix.items() for row in column]
+    heads, tails = [i for i, _ in edges], [j for _, j in edges]
+    graph = csr_array(([1] * len(edges), (heads, tails)), shape=(len(matrix),) * 2, dtype=int)
+    _, component = connected_components(graph, connection="strong")
+    blocks: dict[int, list[Any]] = {}
+    for label, i in position.items():
+        blocks.setdefault(component[i], []).append(label)
+    sorter = graphlib.TopologicalSorter(dict.fromkeys(blocks, ()))
+    for i, j in edges:
+        if component[i] != component[j]:
+            sorter.add(component[j], component[i])
+    return [blocks[i] for i in sorter.static_order()]
