@@ -75,8 +75,9 @@ def _is_root(expr: sp.Expr) -> bool:
 def _split_root(root: sp.Pow) -> sp.Expr:
     """√(xy) as √x √y, so that it cancels against a separately typed √x."""
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(root.base)]
+    powers = [(sp.Abs(x) if k.is_even and is_real(x) else x, k) for x, k in powers]
     plain = all(
-        base.is_positive or (not base.is_number and is_real(base) and abs(power) == 1)
+        base.is_nonnegative or (not base.is_number and is_real(base) and abs(power) == 1)
         for base, power in powers
     )
     return sp.Mul(*(base ** (power * root.exp) for base, power in powers)) if plain else root

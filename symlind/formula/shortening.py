@@ -1,1 +1,176 @@
-"""Short forms."""
+"""Short forms of rational expressions: cancelled, factored, collected, with |z|² kept whole."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import sympy as sp
+
+from symlind import scalars
+from symlind.formula import special
+from symlind.formula.named import Named, define, is_trivial, rewrite
+from symlind.formula.nesting import Form, Nester, product_form
+from symlind.formula.presentation import tree_size
+from symlind.formula.ring import OverBudget, Polynomial, Quotient, Ring
+from symlind.formula.statement import Statement
+
+MAX_TERMS = 3_000
+TIDY_WORK = 1_000_000
+TIDY_TERMS = 300
+
+
+def flipped(ring: Ring, polynomial: Polynomial) -> Polynomial:
+    """The polynomial with i replaced by −i."""
+    i = ring.index(sp.I)
+    if i is None:
+        return polynomial
+    return polynomial.compose(*(-x if k == i else x for k, x in enumerate(ring.gens)))
+
+
+def _flip_conjugates(ring: Ring, polynomial: Polynomial) -> bool:
+    """Whether `flipped` is the complex conjugate: all else is real, or pairs up as z z̄."""
+    for k, degree in enumerate(polynomial.degrees()):
+        if degree > 0 and (generator := ring.generators[k]) is not sp.I:
+            partner = scalars.conjugate(generator)
+            if partner != generator:
+                other = ring.index(partner)
+                if other is None or any(m[k] != m[other] for m in polynomial.monoms()):
+                    return False
+    return True
+
+
+def express(value: Quotient, *, real_part: bool = False, max_terms: int = MAX_TERMS) -> sp.Expr:
+    """A quotient, or its real part, as a short SymPy expression."""
+    ring, value = value.ring, value.cancelled()
+    if value.is_zero():
+        return sp.S.Zero
+    if real_part and not all(_flip_conjugates(ring, x) for x, _ in value.pieces()):
+        return special.re(express(value, max_terms=max_terms))
+    moduli = [x for x, _ in value.pieces()[1:]]
+    if real_part:
+        value = _real_part(value)
+    if value.size() > 2 * max_terms:
+        raise OverBudget
+    if value.is_zero():
+        return sp.S.Zero
+    whole = ring.factored(value.top) * Quotient(ring, ring.one, value.powers)
+    moduli += [x for x, _ in whole.pieces()[1:]]
+    nester = Nester(ring)
+    reduced = _reduced(whole)
+    if reduced.size() > max_terms:
+        raise OverBudget
+    pieces = reduced.pieces()[1:]
+    hints = _hints(nester, moduli) if len(moduli) < 40 else []
+    content, forms = reduced.top.leading_coefficient(), []
+    for piece, power in pieces:
+        options = [nester.irreducible(piece)] if len(piece) < 200 else []
+        options += [
+            product_form(piece.leading_coefficient() / poly.leading_coefficient(), [(form(), 1)])
+            for poly, form in hints
+            if poly * piece.leading_coefficient() == piece * poly.leading_coefficient()
+        ]
+        forms.append(
+            (min(options, key=lambda x: x.cost) if options else nester.irreducible(piece), power)
+        )
+    return nester.expression(product_form(content, forms))
+
+
+def _real_part(value: Quotient) -> Quotient:
+    ring = value.ring
+    mirror = ring.wrap(flipped(ring, value.top))
+    for piece, power in value.pieces()[1:]:
+        mirror *= ring.factored(flipped(ring, piece)) ** power
+    return ((value + mirror) / 2).cancelled()
+
+
+def _reduced(value: Quotient) -> Quotient:
+    """With the relations applied, conjugate factors multiplied together, and factored again."""
+    ring = value.ring
+    left = Counter(value.powers)
+    result = ring.wrap(value.top)
+    for i in list(left):
+        piece, power = ring.factors[i], left.pop(i)
+        mirror = flipped(ring, piece)
+        j = next((j for j in left if ring.factors[j] in (mirror, -mirror)), None)
+        if j is not None and left[j] * power > 0:
+            shared = min(power, left[j], key=abs)
+            result *= ring.factored(ring.reduce(ring.multiply(piece, ring.factors[j]))) ** shared
+            power, left[j] = power - shared, left[j] - shared
+        if power:
+            normal = ring.reduce(piece)
+            same = Quotient(ring, ring.one, {i: 1})
+            result *= (same if normal == piece else ring.factored(normal)) ** power
+    return result
+
+
+def _hints(nester: Nester, pieces: list[Polynomial]) -> list[tuple[Polynomial, Callable[[], Form]]]:
+    """Forms that the relations hide: (x + iy)² left unexpanded, and x² + y²."""
+    ring, i = nester.ring, nester.ring.index(sp.I)
+    hints: list[tuple[Polynomial, Callable[[], Form]]] = []
+    for piece in pieces:
+        normal = ring.reduce(piece)
+        if normal != piece and len(piece) < 200:
+            hints.append((normal, lambda piece=piece: nester.form(piece)))  # type: ignore[misc]
+        parts = ring.coefficients(normal, i) if i is not None else []
+        if len(parts) == 2 and not parts[0].is_zero() and len(normal) < 1000:
+
+            def squares(parts: list[Polynomial] = parts) -> Form:
+                forms = [
+                    product_form(ring.one.leading_coefficient(), [(nester.form(x), 2)])
+                    for x in parts
+                ]
+                return Form(forms[0].cost + forms[1].cost + 1, "sum", forms)
+
+            hints.append((parts[0] ** 2 + parts[1] ** 2, squares))
+    return hints
+
+
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """The expression cancelled and factored, if bounded work makes it no longer.
+
+    Whatever is not a sum, product or power counts as an atom.
+    """
+    if is_trivial(expr):
+        return expr
+    try:
+        short = express(Ring([expr], TIDY_WORK).lift(expr), max_terms=TIDY_TERMS)
+    except (OverBudget, ZeroDivisionError):
+        return expr
+    return short if tree_size(short, {}) <= tree_size(expr, {}) + 2 else expr
+
+
+def simplified(statement: Statement) -> Statement:
+    """Each entry and definition tidied, with the definitions put in wherever that is shorter."""
+    done: dict[sp.Basic, sp.Basic] = {}
+    for symbol in statement.intermediates:
+        definition = rewrite(symbol.definition, done)
+        if definition.is_Matrix:
+            done[symbol] = Named(symbol.name, definition)
+        else:
+            stable = [rewrite(x, done) for x in symbol.stable]
+            done[symbol] = define(symbol.name, _shortest(definition), bool(symbol.is_real), stable)
+    return statement.changed(entries=tuple(_shortest(rewrite(x, done)) for x in statement.entries))
+
+
+def _shortest(expr: sp.Expr) -> sp.Expr:
+    rational = {
+        x: x.definition
+        for x in expr.atoms(Named)
+        if not x.definition.is_Matrix and x.definition.is_rational_function()
+    }
+    options = [tidy(expr), tidy(rewrite(expr, rational))] if rational else [tidy(expr)]
+    return min(reversed(options), key=lambda x: tree_size(x, {}))
+
+
+def with_recurring_sums(expr: sp.Expr, name: Callable[[sp.Expr], str | None]) -> sp.Expr:
+    """The expression with names for the sums of symbols, such as γ + κ, that it repeats.
+
+    `name` gives the name of a sum, or None to leave it.
+    """
+    sums = Counter(
+        x for x in sp.preorder_traversal(expr) if x.is_Add and all(map(is_trivial, x.args))
+    )
+    names = {}
+    for total, count in sums.most_common(6):
+        if (count - 1) * (len(total.args) - 1) >= 2 and (label := name(total)):
+            names[total] = Named(label, total, real=True)
+    return expr.xreplace(names)
