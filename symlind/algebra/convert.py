@@ -12,6 +12,7 @@ class Reader:
 
     def __init__(self, typed: Sequence[Any]) -> None:
         self.typed = typed
+        self.matrix_mode = None
 
     def operator(self, value: Any) -> Operator:
         """An operator or a scalar, as an operator."""

@@ -47,3 +47,11 @@ def mixture_text(parts: Sequence[tuple[sp.Expr, Terms]]) -> str:
 
 
 operator_latex, ket_latex, mixture_latex = operator_text, ket_text, mixture_text
+
+
+def equation_text(equation: Any) -> str:
+    """H and the jumps as plain text."""
+    return f"Model(H = {equation.H}, jumps = {list(equation.jumps)})"
+
+
+equation_preview = equation_text
