@@ -1,0 +1,1 @@
+"""The same blocks in floating point, for models too large for formulas."""

@@ -1,0 +1,274 @@
+"""A model at one point of its parameters: the same questions, answered in floating point."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symlind.algebra.convert import Reader
+from symlind.algebra.equation import MasterEquation
+from symlind.algebra.operators import Operator, promote
+from symlind.algebra.states import Ket
+from symlind.blocks.grading import Grading, find_grading, given_grading
+from symlind.blocks.space import Space
+from symlind.errors import ModelError, NotSolvableError, TooLargeError
+from symlind.numeric import limits, questions
+from symlind.numeric.eigenmodes import NumericEigenmodes
+from symlind.numeric.generator import Pair
+from symlind.numeric.inputs import Inputs, integer, real_array, time_array
+from symlind.numeric.levels import BlockOperator, Levels
+from symlind.numeric.preparations import Evolved, Limit, Preparation, Typed
+from symlind.numeric.sector import Dynamics
+from symlind.numeric.spectra import Spectra
+from symlind.numeric.states import NumericState, as_result
+from symlind.numeric.uniqueness import only_steady_state
+
+#: The most states of a model outside the class, which is solved as one block.
+MAX_UNGRADED_STATES = 400
+
+
+class NumericModel:
+    """What `model.numeric(values)` returns. Arrays go in and out.
+
+    The levels and their bases are those of the symbolic model, whatever the values are.
+
+    >>> import symlind as sl
+    >>> import sympy as sp
+    >>> kappa, a = sp.Symbol("kappa", positive=True), sl.boson("a")
+    >>> sl.Model(3 * a.dag() * a, [(kappa, a)]).numeric({kappa: 0.5}).energies(2)
+    array([6.-0.5j])
+    """
+
+    def __init__(
+        self,
+        equation: MasterEquation,
+        reader: Reader,
+        excitation_number: Operator | None,
+        values: Mapping[Any, Any],
+    ) -> None:
+        self._equation, self._number = equation, excitation_number
+        self._inputs = Inputs(equation, reader, values)
+
+    @cached_property
+    def _grading(self) -> Grading:
+        if self._number is None:
+            return find_grading(self._equation)
+        return given_grading(self._equation, self._number)
+
+    @cached_property
+    def _graded(self) -> Spectra:
+        """The blocks by excitation number, which may have gain beside loss."""
+        levels = Levels(self._grading.space, self._grading)
+        return Spectra(Dynamics(self._inputs.equation, levels))
+
+    @cached_property
+    def _spectra(self) -> Spectra:
+        """Blocks in which L is triangular: those of the grading, or else the whole space."""
+        try:
+            self._grading.require_triangular()
+        except NotSolvableError:
+            # An excitation number that the caller gave, and that is wrong, stays an error.
+            if not self._equation.is_finite or (
+                self._number is not None and "_grading" not in vars(self)
+            ):
+                raise
+        else:
+            return self._graded
+        levels = Levels(Space(self._equation.modes), None)
+        if (size := levels.size(0)) > MAX_UNGRADED_STATES:
+            raise TooLargeError(
+                f"With a drive, or gain beside loss, the model is one block. It has {size:,} "
+                f"states, so its Liouvillian would need {limits.gigabytes(16 * size**4)} as a "
+                f"dense matrix; the limit is {MAX_UNGRADED_STATES} states. Lower the cutoffs."
+            )
+        return Spectra(Dynamics(self._inputs.equation, levels))
+
+    @property
+    def _dynamics(self) -> Any:
+        return self._spectra.generator
+
+    def basis(self, n: int) -> list[Ket]:
+        """The kets |n, j⟩ with n excitations."""
+        return [self._grading.space.ket(state) for state in self._grading.basis(self._level(n))]
+
+    def block(self, n: int) -> np.ndarray:
+        """K⁽ⁿ⁾ = H − (i/2) Σ rate A†A on level n, summed over the jumps that change the level."""
+        generator, n = self._graded.generator, self._level(n)
+        self._require_array(self._grading.size(n), self._grading.size(n))
+        K = generator.K(n).dense()
+        K[np.diag_indices_from(K)] += generator.energy_offset(n)
+        return K
+
+    def operator_block(self, A: Any, n: int) -> np.ndarray:
+        """A⁽ⁿ⁾, the matrix of A from level n to the level that A leads to."""
+        typed, n = self._inputs.typed(A), self._level(n)
+        degrees = self._grading.degrees_of(typed) or {0}
+        if len(degrees) > 1:
+            raise ModelError(
+                f"The terms of {typed} change the excitation number by different amounts, "
+                f"{sorted(degrees)}. Ask for the block of each part."
+            )
+        target = n + degrees.pop()
+        self._require_array(self._grading.size(target), self._grading.size(n))
+        operator = BlockOperator(self._graded.generator.levels, self._inputs.substituted(typed))
+        return operator.block(target, n).dense()
+
+    def liouvillian_block(self, l: int, n: int) -> np.ndarray:
+        """M⁽ˡ'ⁿ⁾, the part of L that stays on |n+l, j⟩⟨n, k|, vectorised row by row."""
+        generator, pair = self._graded.generator, self._pair(l, n)
+        self._require_array(generator.size(pair), generator.size(pair))
+        M = generator.within(pair).dense()
+        M[np.diag_indices_from(M)] += generator.offset(pair[0] - pair[1])
+        return M
+
+    def energies(self, n: int) -> np.ndarray:
+        """The eigenvalues ε⁽ⁿ⁾ of `block(n)`, by ascending real and then imaginary part."""
+        n = self._level(n)
+        return self._graded.energies(n) + self._graded.generator.energy_offset(n)
+
+    def eigenvalues(self, l: int, n: int) -> np.ndarray:
+        """The eigenvalues λ⁽ˡ'ⁿ⁾ of the Liouvillian that belong to levels n + l and n.
+
+        Without dephasing, entry j·dₙ + k is −i(ε_j⁽ⁿ⁺ˡ⁾ − ε_k⁽ⁿ⁾*). With it, the slowest is first.
+        """
+        self._grading.require_triangular()
+        pair = self._pair(l, n)
+        return self._graded.eigenvalues(pair) + self._graded.generator.offset(pair[0] - pair[1])
+
+    def eigenmodes(self, N: int | None = None) -> NumericEigenmodes:
+        """Every mode with up to N excitations, or all of a finite model, as a lazy sequence.
+
+        Each has `label`, `eigenvalue`, `rank`, `right` and `left`. A RuntimeWarning tells when
+        they are ill-conditioned, as at an exceptional point.
+        """
+        grading = self._dynamics.levels.grading
+        top = 0 if grading is None else grading.top
+        if N is not None and integer(N, "N") < 0:
+            raise ModelError(f"N is a number of excitations, received {N}.")
+        if grading is None and N is not None:
+            raise NotSolvableError(
+                "With a drive, or gain beside loss, the modes do not end at a number of "
+                "excitations. Leave N out to get all of them."
+            )
+        if N is not None:
+            if grading.gain and grading.top > N:
+                raise NotSolvableError(
+                    f"With gain, the modes run on to level {top}. Leave N out to get all of them."
+                )
+            top = int(N) if top is None else min(top, int(N))
+        if top is None:
+            raise ModelError("A boson without cutoff has no last level. Give N: eigenmodes(N).")
+        if (top + 1) ** 2 > limits.MAX_PAIRS:
+            raise TooLargeError(
+                f"{top:,} excitations make {(top + 1) ** 2:,} pairs of levels; the limit is "
+                f"{limits.MAX_PAIRS:,}. Lower N, or ask for eigenvalues(l, n)."
+            )
+        return NumericEigenmodes(self._dynamics, self._spectra, top)
+
+    def evolve(self, state: Any, t: Any) -> NumericState:
+        """ρ(t) = exp(Lt) ρ, at a time or an array of times in any order."""
+        return NumericState(self._inputs, Evolved(self._one_state(state), time_array(t, "t")))
+
+    def steady_state(self, state: Any = None) -> NumericState:
+        """The limit of `state` at long times, or the only steady state if none is given."""
+        limit = self._steady if state is None else Limit(self._one_state(state))
+        return NumericState(self._inputs, limit)
+
+    def integrate(self, op: Any, state: Any) -> Any:
+        """∫₀^∞ ⟨op⟩ dt from an initial state."""
+        typed = self._inputs.typed(op)
+        value = questions.integrate(self._one_state(state), self._blocks(typed))
+        return as_result(value, typed == typed.dag())
+
+    def emission_spectrum(self, op: Any, state: Any, omega: Any, normalize: bool = True) -> Any:
+        """s(ω) = ∫∫ exp(−iω(t − t')) ⟨op†(t) op(t')⟩ dt dt', of unit area if `normalize`."""
+        arguments = self._one_state(state), self._emitter(op), real_array(omega, "omega")
+        return as_result(questions.emission_spectrum(*arguments, normalize), True)
+
+    def correlation(self, ops: Sequence[Any], tau: Any, state: Any = None) -> Any:
+        """⟨A(τ)B(0)⟩ for [A, B], or ⟨A(0)B(τ)C(0)⟩ for [A, B, C].
+
+        The state is a ket, a mixture, a result of `evolve` or `steady_state`, or by default the
+        steady state. The times of an evolved state broadcast against `tau`.
+        """
+        if not isinstance(ops, list | tuple) or len(ops) not in (2, 3):
+            raise ModelError(
+                f"correlation takes a list of two or three operators, not {ops!r:.80}."
+            )
+        first, middle, last = map(self._inputs.typed, [1] * (3 - len(ops)) + list(ops))
+        lags = time_array(tau, "tau")
+        start = self._steady if state is None else self._prepared(state)
+        try:
+            np.broadcast_shapes(lags.shape, start.shape)
+        except ValueError:
+            raise ModelError(
+                f"tau has the shape {lags.shape} and the state's times have {start.shape}, which "
+                "do not broadcast. For a table, evolve to t[:, None]."
+            ) from None
+        values = questions.correlation(start, lags, *map(self._blocks, (first, middle, last)))
+        return as_result(values, middle == middle.dag() and first == last.dag())
+
+    def spectrum(self, op: Any, omega: Any) -> Any:
+        """∫ exp(−iωτ) ⟨δop†(τ) δop(0)⟩ dτ in the steady state, with δop = op − ⟨op⟩."""
+        emitter, frequencies = self._emitter(op), real_array(omega, "omega")
+        return as_result(questions.spectrum(self._steady, emitter, frequencies), True)
+
+    def g2(self, op: Any, tau: Any = 0) -> Any:
+        """g²(τ) = ⟨op†(0) op†op(τ) op(0)⟩ / ⟨op†op⟩² in the steady state."""
+        typed, lags = self._inputs.typed(op), time_array(tau, "tau")
+        number = self._blocks(typed.dag() * typed)
+        return as_result(questions.g2(self._steady, self._emitter(typed), number, lags), True)
+
+    def indistinguishability(self, op: Any, state: Any) -> Any:
+        """∫∫ |⟨op†(t+τ) op(t)⟩|² / ∫∫ ⟨op†op⟩(t) ⟨op†op⟩(t+τ), over t, τ ≥ 0."""
+        return np.float64(questions.indistinguishability(self._one_state(state), self._emitter(op)))
+
+    def __repr__(self) -> str:
+        return f"<numeric model of {', '.join(mode.name for mode in self._equation.modes)}>"
+
+    @cached_property
+    def _steady(self) -> Limit:
+        return only_steady_state(self._dynamics)
+
+    def _prepared(self, state: Any) -> Preparation:
+        if not isinstance(state, NumericState):
+            return Typed(self._dynamics, self._inputs.state(state))
+        if state._inputs is not self._inputs:
+            raise ModelError(
+                "The state comes from another call of model.numeric. Keep the numeric model in a "
+                "variable, and ask that one for the state too."
+            )
+        return state._preparation
+
+    def _one_state(self, state: Any) -> Preparation:
+        prepared = self._prepared(state)
+        if prepared.shape:
+            raise ModelError(
+                f"This question starts from one state, received states at times of shape "
+                f"{prepared.shape}. Evolve to a single time."
+            )
+        return prepared
+
+    def _blocks(self, typed: Operator) -> BlockOperator:
+        return BlockOperator(self._dynamics.levels, self._inputs.substituted(typed))
+
+    def _emitter(self, op: Any) -> questions.Emitter:
+        typed = self._inputs.typed(op)
+        return questions.Emitter(*map(self._blocks, (typed, typed.dag(), promote(1))))
+
+    def _level(self, n: Any, name: str = "n") -> int:
+        level, top = integer(n, name), self._grading.top
+        if level < 0 or (top is not None and level > top):
+            known = "0, 1, 2, …" if top is None else f"0 to {top}"
+            raise ModelError(f"There is no level {name} = {level}. The levels are {known}.")
+        return level
+
+    def _pair(self, l: Any, n: Any) -> Pair:
+        return self._level(integer(l, "l") + integer(n, "n"), "n + l"), self._level(n)
+
+    @staticmethod
+    def _require_array(rows: int, columns: int) -> None:
+        limits.require_memory(
+            limits.COMPLEX_BYTES * rows * columns, f"A dense matrix of {rows:,} by {columns:,}"
+        )
