@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from symlind.formula.named import dependencies
 from symlind.formula.statement import Statement
 
 
@@ -14,6 +15,7 @@ class Solved(NamedTuple):
     statement: Statement
     #: Every symbol that the reference needs a value for; the answer may depend on fewer.
     symbols: frozenset[sp.Symbol]
+    #: Takes a `yardsticks.Sample`, and gives the entries as mpmath numbers.
     reference: Callable[..., Any]
     #: For a series: the small parameter, and the last power that has to be right.
     series: tuple[sp.Symbol, int] | None = None
@@ -50,6 +52,25 @@ class Expanded(NamedTuple):
     symbol: sp.Symbol
     point: sp.Expr
     order: int
+    #: The series itself, whose distance from the source has to fall with the right power.
+    statement: Statement
 
 
 Origin = Solved | Combined | Substituted | Differentiated | Expanded
+
+
+def symbols_of(origin: Origin) -> set[sp.Symbol]:
+    """The symbols for which the reference needs values."""
+    if isinstance(origin, Solved):
+        return {*origin.symbols, *origin.statement.accepted_symbols, *(origin.series or ())[:1]}
+    if isinstance(origin, Combined):
+        own = dependencies(origin.entries)[1] - origin.placeholders.keys()
+        sources = {id(x): x for x, _ in origin.placeholders.values()}
+        return own.union(*map(symbols_of, sources.values()))
+    inner = symbols_of(origin.source)
+    if isinstance(origin, Substituted):
+        brought = (value.free_symbols for x, value in origin.values.items() if x in inner)
+        return (inner - origin.values.keys()).union(*brought)
+    if isinstance(origin, Differentiated):
+        return inner | set(origin.symbols)
+    return inner | {origin.symbol} | origin.point.free_symbols

@@ -1,0 +1,142 @@
+"""The full master equation, on the elements |ket⟩⟨bra| that a state reaches."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from symlind import fixed_point, sparse
+from symlind.algebra.equation import Jump, MasterEquation
+from symlind.algebra.operators import Operator
+from symlind.algebra.preparation import Evolved, Preparation, Steady
+from symlind.errors import NotSolvableError
+from symlind.fixed_point import Matrix, Vector
+from symlind.reference.hilbert import Hilbert, State, require_room, summed
+from symlind.reference.sample import Sample
+
+Element = tuple[State, State]
+
+
+class Dynamics(Hilbert):
+    """L at one point. A density matrix is a dict keyed by (ket, bra)."""
+
+    def __init__(
+        self,
+        equation: MasterEquation,
+        sample: Sample,
+        cutoff: int | None = None,
+        jumps: Sequence[Jump] | None = None,
+    ) -> None:
+        super().__init__(equation.modes, sample, cutoff)
+        self._H = equation.H
+        rated = [
+            (sample.number(r).real, A) for r, A in (equation.jumps if jumps is None else jumps)
+        ]
+        if any(rate < 0 for rate, _ in rated):
+            raise NotSolvableError("a rate is negative")
+        self._jumps = [(rate, A, A.dag()) for rate, A in rated if rate]
+        self._drifts: dict[State, Vector] = {}
+        self._images: dict[Element, Vector] = {}
+        # Long times are taken with this much damping: dark states then need no special care.
+        self._damping = self.context.mpf(10) ** -sample.digits
+
+    @property
+    def size(self) -> int:
+        """The number of elements met so far."""
+        return len(self._images)
+
+    def drift(self, state: State) -> Vector:
+        """−iK|state⟩, with K = H − (i/2) Σ rate A†A."""
+        if state not in self._drifts:
+            entries = [(k, -1j * x) for k, x in self.column(self._H, state).items()]
+            for rate, A, adjoint in self._jumps:
+                decay = self.apply(adjoint, self.column(A, state))
+                entries += [(k, -rate / 2 * x) for k, x in decay.items()]
+            self._drifts[state] = summed(entries)
+        return self._drifts[state]
+
+    def image(self, element: Element) -> Vector:
+        """L|ket⟩⟨bra|."""
+        if element not in self._images:
+            require_room(self.size)
+            ket, bra = element
+            entries = [((k, bra), x) for k, x in self.drift(ket).items()]
+            entries += [((ket, k), x.conjugate()) for k, x in self.drift(bra).items()]
+            entries += [
+                ((i, j), rate * x * y.conjugate())
+                for rate, A, _ in self._jumps
+                for i, x in self.column(A, ket).items()
+                for j, y in self.column(A, bra).items()
+            ]
+            self.sample.effort.spend(20 * len(entries), 256)
+            self._images[element] = summed(entries)
+        return self._images[element]
+
+    def generator(
+        self, seeds: Iterable[Element], wanted: Callable[[Element], Any] | None = None
+    ) -> Matrix:
+        """L on the elements that the seeds reach, and that lead to a wanted one."""
+        matrix = {x: self.image(x) for x in sparse.reach(seeds, self.image)}
+        return matrix if wanted is None else sparse.between(matrix, matrix, filter(wanted, matrix))
+
+    def weight(self, operator: Operator, element: Element) -> Any:
+        """Tr(operator·|ket⟩⟨bra|)."""
+        return self.column(operator, element[0]).get(element[1], self.context.zero)
+
+    def seen_by(self, operator: Operator) -> Callable[[Element], Any]:
+        """Whether an element counts toward the operator's mean."""
+        return lambda element: self.weight(operator, element)
+
+    def mean(self, operator: Operator, rho: Vector) -> Any:
+        """Tr(operator·ρ)."""
+        return self.context.fdot((self.weight(operator, k), x) for k, x in rho.items())
+
+    def left_product(self, operator: Operator, rho: Vector) -> Vector:
+        """operator·ρ."""
+        return summed(
+            ((row, bra), c * x)
+            for (ket, bra), x in rho.items()
+            for row, c in self.column(operator, ket).items()
+        )
+
+    def right_product(self, rho: Vector, operator: Operator) -> Vector:
+        """ρ·operator."""
+        return _adjoint(self.left_product(operator.dag(), _adjoint(rho)))
+
+    def evolved(self, rho: Vector, t: Any, wanted: Any = None) -> Vector:
+        """exp(L t)ρ."""
+        matrix = self.generator(rho, wanted)
+        return fixed_point.propagate(matrix, rho, t, self.context, self.sample.effort)
+
+    def resolvent(self, matrix: Matrix, z: Any) -> Callable[[Vector], Vector]:
+        """The map ∫₀^∞ exp((matrix − z)t) dt."""
+        shifted = {k: {row: -x for row, x in column.items()} for k, column in matrix.items()}
+        for k, column in shifted.items():
+            column[k] = column.get(k, 0) + z + self._damping
+        return fixed_point.solver(shifted, self.context, self.sample.effort)
+
+    def transformed(self, rho: Vector, z: Any = 0, wanted: Any = None) -> Vector:
+        """∫₀^∞ exp(−z t) ρ(t) dt."""
+        return self.resolvent(self.generator(rho, wanted), z)(rho)
+
+    def prepared(self, preparation: Preparation, wanted: Any = None) -> Vector:
+        """The density matrix; with `wanted`, only the wanted elements are sure to be there."""
+        if isinstance(preparation, Evolved):
+            t = self.sample.number(preparation.t)
+            return self.evolved(self.density(preparation.initial), t, wanted)
+        if not isinstance(preparation, Steady):
+            return self.density(preparation)
+        start = self._spread() if preparation.initial is None else self.density(preparation.initial)
+        return {k: x * self._damping for k, x in self.transformed(start, 0, wanted).items()}
+
+    def _spread(self) -> Vector:
+        """An uneven mixture of low states, so that a second steady state would show."""
+        states = [(0,) * len(self.modes)] + [
+            tuple(level * (other is mode) for other in self.modes)
+            for mode in self.modes
+            for level in range(1, len(mode.labels) or min(mode.size or 2, 2))
+        ]
+        total = self.context.mpf(len(states) * (len(states) + 1)) / 2
+        return {(state, state): (k + 1) / total for k, state in enumerate(states)}
+
+
+def _adjoint(rho: Vector) -> Vector:
+    return {(bra, ket): x.conjugate() for (ket, bra), x in rho.items()}

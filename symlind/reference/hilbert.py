@@ -1,0 +1,142 @@
+"""Operators and states as numbers on normalised product states, from their definitions alone."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symlind.algebra.modes import Factor, Mode
+from symlind.algebra.operators import Monomial, Operator, terms_of
+from symlind.algebra.states import CoherentLevel, Ket, Mixture, amplitudes_of, parts_of
+from symlind.errors import NotSolvableError, TooLargeError
+from symlind.fixed_point import Vector
+from symlind.reference.sample import Sample
+
+State = tuple[int, ...]
+
+MAX_ELEMENTS = 6_000
+
+
+def summed(entries: Iterable[tuple[Any, Any]]) -> Vector:
+    """Adds up entries by label."""
+    total: Vector = {}
+    for label, value in entries:
+        total[label] = total[label] + value if label in total else value
+    return total
+
+
+def require_room(elements: int) -> None:
+    """Raises if a density matrix has too many elements."""
+    if elements > MAX_ELEMENTS:
+        raise TooLargeError(f"the density matrix has more than {MAX_ELEMENTS:,} elements")
+
+
+def excitations(modes: Sequence[Mode], state: State) -> int:
+    """What a cutoff bounds: the sum of the levels, an excited atom counting as one."""
+    pairs = zip(modes, state, strict=True)
+    return sum(min(level, 1) if mode.kind == "atom" else level for mode, level in pairs)
+
+
+class Hilbert:
+    """The product states with at most `cutoff` excitations, or all of them."""
+
+    def __init__(self, modes: Sequence[Mode], sample: Sample, cutoff: int | None = None) -> None:
+        self.modes, self.sample, self.cutoff = modes, sample, cutoff
+        self.context = sample.context
+        #: Whether the cutoff has removed anything so far.
+        self.clipped = False
+        self._position = {mode.name: i for i, mode in enumerate(modes)}
+        self._columns: dict[tuple[int, State], tuple[Operator, Vector]] = {}
+
+    def states(self, basis: Iterable[Sequence[Any]]) -> list[State]:
+        """A basis whose levels may be expressions, as integers."""
+        found = [tuple(int(self.sample.number(sp.S.One * x).real) for x in row) for row in basis]
+        if any(level < 0 for state in found for level in state):
+            raise NotSolvableError("the basis has a negative level")
+        return found
+
+    def keeps(self, state: State) -> bool:
+        """Whether the state is within the cutoff."""
+        kept = self.cutoff is None or excitations(self.modes, state) <= self.cutoff
+        self.clipped |= not kept
+        return kept
+
+    def column(self, operator: Operator, state: State) -> Vector:
+        """operator·|state⟩."""
+        key = id(operator), state
+        if key not in self._columns:
+            images = ((self._image(m, state), c) for m, c in terms_of(operator).items())
+            entries = (
+                (image[0], image[1] * value)
+                for image, c in images
+                if image and (value := self.sample.number(c)) and self.keeps(image[0])
+            )
+            self._columns[key] = operator, summed(entries)  # the operator keeps its id taken
+        return self._columns[key][1]
+
+    def apply(self, operator: Operator, ket: Vector) -> Vector:
+        """operator·|ket⟩."""
+        return summed(
+            (row, c * x) for k, x in ket.items() for row, c in self.column(operator, k).items()
+        )
+
+    def _image(self, monomial: Monomial, state: State) -> tuple[State, Any] | None:
+        levels, amplitude = list(state), self.context.one
+        for mode, factor in reversed(monomial):
+            i = self._position[mode.name]
+            if (step := self._step(mode, factor, levels[i])) is None:
+                return None
+            levels[i], amplitude = step[0], amplitude * step[1]
+            if mode.kind == "fermion" and sum(factor) == 1:
+                passed = zip(self.modes[:i], levels, strict=False)
+                amplitude *= (-1) ** sum(n for other, n in passed if other.kind == "fermion")
+        return tuple(levels), amplitude
+
+    def _step(self, mode: Mode, factor: Factor, level: int) -> tuple[int, Any] | None:
+        up, down = factor
+        if mode.kind == "atom":
+            return (up, 1) if level == down else None
+        jz_power = min(up, down) if mode.kind == "spin" else 0
+        bottom, top = level - (down - jz_power), level - down + up
+        if bottom < 0 or (mode.size is not None and top >= mode.size):
+            return None
+        spin = self.context.mpf((mode.size or 1) - 1) / 2
+        square = self.context.one
+        for upper in (*range(bottom + 1, level + 1), *range(bottom + 1, top + 1)):
+            m = upper - spin
+            square *= spin * (spin + 1) - m * (m - 1) if mode.kind == "spin" else upper
+        return top, self.context.sqrt(square) * (bottom - spin) ** jz_power
+
+    def density(self, state: Ket | Mixture) -> Vector:
+        """The density matrix of unit trace, keyed by (ket, bra)."""
+        parts = [(self.sample.number(w), self._ket(part)) for w, part in parts_of(state)]
+        require_room(sum(len(ket) ** 2 for _, ket in parts))
+        total = sum(weight for weight, _ in parts)
+        return summed(
+            ((i, j), weight / total * x * y.conjugate())
+            for weight, ket in parts
+            for (i, x), (j, y) in itertools.product(ket.items(), repeat=2)
+        )
+
+    def _ket(self, ket: Ket) -> Vector:
+        entries = []
+        for product, amplitude in amplitudes_of(ket).items():
+            typed = dict(product)
+            factors = [self._levels(mode, typed.get(mode.name, 0)) for mode in self.modes]
+            for choice in itertools.product(*(x.items() for x in factors)):
+                if self.keeps(state := tuple(level for level, _ in choice)):
+                    weights = [self.sample.number(amplitude), *(x for _, x in choice)]
+                    entries.append((state, self.context.fprod(weights)))
+        vector = summed(entries)
+        norm = self.context.norm(list(vector.values()))
+        return {state: x / norm for state, x in vector.items()}
+
+    def _levels(self, mode: Mode, typed: Any) -> dict[int, Any]:
+        if not isinstance(typed, CoherentLevel):
+            return {mode.labels.index(typed) if isinstance(typed, str) else typed: 1}
+        context, alpha = self.context, self.sample.number(typed.alpha)
+        overlap = context.exp(-(abs(alpha) ** 2) / 2)
+        # One level past the cutoff, so that `keeps` notices the clipping.
+        levels = range(mode.size or (self.cutoff or 0) + 2)
+        return {k: overlap * alpha**k / context.sqrt(context.factorial(k)) for k in levels}

@@ -1,0 +1,105 @@
+"""Raises the cutoff of unbounded modes until an answer stops changing."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import sympy as sp
+
+from symlind.algebra.equation import MasterEquation
+from symlind.algebra.operators import Monomial, Operator, terms_of
+from symlind.algebra.preparation import Evolved, Preparation, Steady
+from symlind.algebra.states import CoherentLevel, amplitudes_of, parts_of
+from symlind.errors import TooLargeError
+from symlind.reference.dynamics import Dynamics
+from symlind.reference.sample import Sample
+
+# Past this many elements, a weaker drive is cheaper than a higher cutoff.
+COMFORTABLE_ELEMENTS = 130
+MAX_STEPS = 14
+
+
+def converged(
+    answer: Callable[[Dynamics], list[Any]],
+    equation: MasterEquation,
+    sample: Sample,
+    preparation: Preparation | None = None,
+    reach: int = 0,
+) -> list[Any]:
+    """The answer without a cutoff. Its operators add at most `reach` excitations."""
+    if equation.is_finite:
+        return answer(Dynamics(equation, sample))
+    products = _products(preparation)
+    alphas = [x.alpha for levels in products for x in levels if isinstance(x, CoherentLevel)]
+    if any(abs(sample.number(x)) > 0.3 for x in alphas):
+        sample.soften({x for alpha in alphas for x in alpha.free_symbols})
+    cutoff = max(sum(_height(x, sample) for x in levels) for levels in products) + reach
+    previous, size, changes = None, 0, []
+    for step in range(MAX_STEPS):
+        cutoff = max(cutoff, 1)
+        dynamics = Dynamics(equation, sample, cutoff)
+        values = answer(dynamics)
+        if not dynamics.clipped:
+            return values
+        if previous is not None and (dynamics.size > size or alphas):
+            gaps = [abs(x - y) for x, y in zip(values, previous, strict=True)]
+            largest = max(map(abs, values))
+            if max(gaps) <= sample.tolerance * largest:
+                return values
+            if max(gaps) <= sample.tolerance and largest <= max(gaps) / 4:
+                return [0 * x for x in values]  # nothing is left but the cutoff's own error
+            changes.append(max(gaps))
+            stuck = len(changes) > 3 and changes[-1] > changes[-3] / 2
+            if stuck or dynamics.size > COMFORTABLE_ELEMENTS or step > 5:
+                sample.soften(_pumps(equation).union(*(x.free_symbols for x in alphas)))
+            if stuck:
+                break
+        previous, size = values, dynamics.size
+        cutoff += 1 + min(step, cutoff) // 3
+    raise TooLargeError("the answer does not settle as the cutoff rises")
+
+
+def degree(*operators: Operator) -> int:
+    """A bound on the excitations that the product of the operators adds or looks at."""
+    return sum(
+        max((sum(1 if m.kind == "atom" else max(f) for m, f in x) for x in terms_of(A)), default=0)
+        for A in operators
+    )
+
+
+def _products(preparation: Preparation | None) -> list[list[Any]]:
+    state = preparation.initial if isinstance(preparation, Evolved | Steady) else preparation
+    if state is None:
+        return [[]]
+    kets = [ket for _, ket in parts_of(state)]
+    return [[level for _, level in product] for ket in kets for product in amplitudes_of(ket)]
+
+
+def _height(level: Any, sample: Sample) -> int:
+    if isinstance(level, CoherentLevel):
+        size = abs(sample.number(level.alpha))
+        if size > 8:
+            raise TooLargeError("a coherent state needs too many levels")
+        return int(size**2 + 6 * size)
+    return 1 if isinstance(level, str) else level
+
+
+def _gain(monomial: Monomial) -> int:
+    return sum(bool(p) - bool(q) if m.kind == "atom" else p - q for m, (p, q) in monomial)
+
+
+def _symbols(expressions: Iterable[sp.Expr]) -> set[sp.Symbol]:
+    return {x for expr in expressions for x in expr.free_symbols}
+
+
+def _pumps(equation: MasterEquation) -> set[sp.Symbol]:
+    """The symbols that feed excitations in, without those that every loss is proportional to."""
+    feeding = [c for monomial, c in terms_of(equation.H).items() if _gain(monomial)]
+    losses = []
+    for rate, A in equation.jumps:
+        gains = {monomial: _gain(monomial) for monomial in terms_of(A)}
+        if min(gains.values(), default=0) < 0:
+            losses.append(rate)
+            feeding += [c for monomial, c in terms_of(A).items() if gains[monomial] >= 0]
+        elif any(gains.values()):
+            feeding += [rate, *terms_of(A).values()]
+    return {x for x in _symbols(feeding) if all(r.xreplace({x: 0}) != 0 for r in losses)}
