@@ -15,6 +15,7 @@ from symlind.algebra.constructors import (
 )
 from symlind.algebra.operators import Operator
 from symlind.algebra.states import coherent, ket
+from symlind.document import document
 from symlind.errors import ModelError, NotSolvableError, SymlindError, TooLargeError
 from symlind.formula.formula import Formula
 from symlind.model import Model
@@ -30,6 +31,7 @@ __all__ = [
     "atom",
     "boson",
     "coherent",
+    "document",
     "fermion",
     "jx",
     "jy",

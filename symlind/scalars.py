@@ -125,6 +125,17 @@ def is_real(expr: sp.Expr) -> bool:
     return bool(conjugate(expr) == expr)
 
 
+def root_conditions(expr: sp.Expr) -> dict[sp.Basic, str]:
+    """That what stands under each real root in `expr` is non-negative."""
+    conditions = {}
+    for radicand in radicands(expr):
+        if radicand.is_negative:
+            raise ModelError(f"{expr} takes a root of the negative {radicand}. Check its sign.")
+        if not radicand.is_nonnegative:
+            conditions[sp.Ge(radicand, 0)] = "it stands under a root that is taken to be real"
+    return conditions
+
+
 def radicands(expr: sp.Expr) -> list[sp.Expr]:
     """What `conjugate` takes as non-negative in this expression."""
     found = {x.base for x in expr.atoms(sp.Pow) if _is_root(x)}
@@ -196,3 +207,15 @@ def assignment(values: Mapping[Any, Any], symbols: Iterable[sp.Symbol]) -> dict[
                 "assumptions. Make the symbol once, and give its value with that object."
             )
     return found
+
+
+def require_distinct_names(symbols: Iterable[sp.Symbol]) -> None:
+    """Raises if two symbols differ only in their assumptions, which is always a slip."""
+    seen: set[str] = set()
+    for symbol in ordered(symbols):
+        if symbol.name in seen and not symbol.is_Dummy:
+            raise ModelError(
+                f"Two different symbols are named {symbol.name}: SymPy tells them apart by their "
+                "assumptions. Make the symbol once and use it throughout."
+            )
+        seen.add(symbol.name)

@@ -1,6 +1,7 @@
 """Sparse vectors and matrices of SymPy expressions, indexed by any labels."""
 
 import graphlib
+import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -68,11 +69,15 @@ def dense(
     return sp.ImmutableMatrix(sp.ImmutableSparseMatrix(len(rows), len(columns), elements))
 
 
-def reach(seeds: Iterable[Any], neighbours: Callable[[Any], Iterable[Any]]) -> list[Any]:
-    """The seeds and all that they lead to, breadth first."""
+def reach(
+    seeds: Iterable[Any], neighbours: Callable[[Any], Iterable[Any]], limit: float = math.inf
+) -> list[Any]:
+    """The seeds and all that they lead to, breadth first. It stops once it is past `limit`."""
     found = list(dict.fromkeys(seeds))
     seen = set(found)
     for label in found:
+        if len(found) > limit:
+            break
         for other in neighbours(label):
             if other not in seen:
                 seen.add(other)

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symlind import scalars
 from symlind.algebra.modes import IDENTITY, Mode, transition
-from symlind.algebra.operators import Operator, from_terms, monomial_operator, terms_of
+from symlind.algebra.operators import Operator, from_terms, modes_of, monomial_operator, terms_of
 from symlind.errors import ModelError, TooLargeError
 
 MAX_LEVELS = 2_000
@@ -116,6 +116,18 @@ def atom(name: str, labels: Iterable[str]) -> Atom:
             f"The atom {name!r} needs two or more distinct strings as labels, received {labels!r}."
         )
     return Atom(Mode(name, "atom", len(names), names))
+
+
+def mode_of(typed: Any) -> Mode:
+    """The one mode of an atom or of an operator."""
+    if isinstance(typed, Atom):
+        return typed._mode
+    modes = modes_of(typed) if isinstance(typed, Operator) else {}
+    if len(modes) != 1:
+        raise ModelError(
+            f"Name a mode by its lowering operator, atom or name, not by {typed!r:.80}."
+        )
+    return next(iter(modes.values()))
 
 
 def _components(operator: Operator, function: str, two_level: bool) -> tuple[Operator, Operator]:

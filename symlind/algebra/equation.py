@@ -1,12 +1,13 @@
 """A master equation: H and the jumps, checked."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symlind import scalars
+from symlind.algebra.constructors import mode_of
 from symlind.algebra.modes import Mode
 from symlind.algebra.operators import (
     Operator,
@@ -16,7 +17,7 @@ from symlind.algebra.operators import (
     symbols_of,
     terms_of,
 )
-from symlind.algebra.states import Ket, Mixture, names_in
+from symlind.algebra.states import CoherentLevel, Ket, Mixture, amplitudes_of, names_in, parts_of
 from symlind.errors import ModelError
 
 Jump = tuple[sp.Expr, Operator]
@@ -43,17 +44,23 @@ class MasterEquation:
         for operator in operators:
             for coefficient in terms_of(operator).values():
                 _check_constant_in_time(coefficient)
-                self.conditions |= root_conditions(coefficient)
+                self.conditions |= scalars.root_conditions(coefficient)
         for rate, A in self.jumps:
             _check_constant_in_time(rate)
-            self.conditions |= root_conditions(rate) | _rate_conditions(rate, A)
+            self.conditions |= scalars.root_conditions(rate) | _rate_conditions(rate, A)
         _check_hermitian(H)
-        _check_distinct_names(self.symbols)
+        scalars.require_distinct_names(self.symbols)
 
     @property
     def is_finite(self) -> bool:
         """Whether every mode has finitely many levels."""
         return all(mode.size is not None for mode in self.modes)
+
+    @property
+    def coefficients(self) -> list[sp.Expr]:
+        """Every coefficient in H and the jumps, and the rates."""
+        operators = [self.H, *(A for _, A in self.jumps)]
+        return [c for x in operators for c in terms_of(x).values()] + [r for r, _ in self.jumps]
 
     def substituted(self, values: Mapping[Any, Any]) -> "MasterEquation":
         """The equation with symbols replaced. Unused values are ignored."""
@@ -89,6 +96,19 @@ class MasterEquation:
         self._check_names(names_in(state))
         return state
 
+    def named_modes(self, typed: Sequence[Any]) -> tuple[Mode, ...]:
+        """The modes that were given by lowering operator, atom or name."""
+        names = [x if isinstance(x, str) else mode_of(x).name for x in typed]
+        self._check_names(names)
+        if not names or len(set(names)) < len(names):
+            raise ModelError(f"Give one or more modes, each once; received {names}.")
+        by_name = {mode.name: mode for mode in self.modes}
+        return tuple(by_name[name] for name in names)
+
+    def same_as(self, other: "MasterEquation") -> bool:
+        """Whether both have the same H and jumps."""
+        return self is other or (self.H == other.H and self.jumps == other.jumps)
+
     def _check_names(self, names: Iterable[str]) -> None:
         known = [mode.name for mode in self.modes]
         if unknown := sorted(set(names) - set(known)):
@@ -98,14 +118,16 @@ class MasterEquation:
             )
 
 
-def root_conditions(expr: sp.Expr) -> dict[sp.Basic, str]:
-    """That what stands under each real root in `expr` is non-negative."""
-    conditions = {}
-    for radicand in scalars.radicands(expr):
-        if radicand.is_negative:
-            raise ModelError(f"{expr} takes a root of the negative {radicand}. Check its sign.")
-        if not radicand.is_nonnegative:
-            conditions[sp.Ge(radicand, 0)] = "it stands under a root that is taken to be real"
+def state_conditions(state: Ket | Mixture) -> dict[sp.Basic, str]:
+    """What the weights and amplitudes of a state have to satisfy."""
+    conditions: dict[sp.Basic, str] = {}
+    for weight, part in parts_of(state):
+        if not weight.is_nonnegative:
+            conditions[sp.Ge(weight, 0)] = "it is a weight in a mixture"
+        for product, amplitude in amplitudes_of(part).items():
+            alphas = [level.alpha for _, level in product if isinstance(level, CoherentLevel)]
+            for value in (weight, amplitude, *alphas):
+                conditions |= scalars.root_conditions(value)
     return conditions
 
 
@@ -167,14 +189,3 @@ def _check_hermitian(H: Operator) -> None:
                 f"H is not Hermitian: it has the term {term} but not its adjoint {term.dag()}. "
                 "Add the adjoint; losses go into the jumps."
             )
-
-
-def _check_distinct_names(symbols: set[sp.Symbol]) -> None:
-    seen: set[str] = set()
-    for symbol in scalars.ordered(symbols):
-        if symbol.name in seen and not symbol.is_Dummy:
-            raise ModelError(
-                f"Two different symbols are named {symbol.name}: SymPy tells them apart by their "
-                "assumptions. Make the symbol once and use it throughout."
-            )
-        seen.add(symbol.name)

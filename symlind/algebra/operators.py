@@ -174,6 +174,12 @@ def symbols_of(*operators: Operator) -> set[sp.Symbol]:
     return {x for operator in operators for c in operator._terms.values() for x in c.free_symbols}
 
 
+def root_conditions_of(*operators: Operator) -> dict[sp.Basic, str]:
+    """That what stands under a root in the operators' coefficients is non-negative."""
+    found = (scalars.root_conditions(c) for operator in operators for c in operator._terms.values())
+    return {condition: why for conditions in found for condition, why in conditions.items()}
+
+
 def from_terms(terms: Iterable[tuple[Monomial, sp.Expr]], modes: Mapping[str, Mode]) -> Operator:
     """The sum of terms, among which a monomial may repeat."""
     parts: dict[Monomial, list[sp.Expr]] = {}

@@ -163,6 +163,12 @@ def names_in(state: Ket | Mixture) -> set[str]:
     return {name for _, part in parts_of(state) for product in part._terms for name, _ in product}
 
 
+def has_coherent_part(state: Ket | Mixture) -> bool:
+    """Whether the state holds a coherent state without cutoff."""
+    products = (product for _, part in parts_of(state) for product in part._terms)
+    return any(isinstance(level, CoherentLevel) for product in products for _, level in product)
+
+
 def symbols_in(state: Ket | Mixture) -> set[sp.Symbol]:
     """The symbols in a state's weights, amplitudes and coherent amplitudes."""
     found: set[sp.Symbol] = set()

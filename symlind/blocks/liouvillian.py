@@ -41,6 +41,13 @@ class Liouvillian:
             entries += [((k, b), rate * c * d) for k, c in kets.items() for b, d in bras.items()]
         return collect(entries)
 
+    def neighbours(self, pair: Pair) -> list[Pair]:
+        """Where `column` may be nonzero, at a fraction of its cost."""
+        ket, bra = pair
+        (kets, *ket_jumps), (bras, *bra_jumps) = self._ket_side(ket), self._ket_side(bra)
+        jumped = [(k, b) for x, y in zip(ket_jumps, bra_jumps, strict=True) for k in x for b in y]
+        return [(k, bra) for k in kets] + [(ket, b) for b in bras] + jumped
+
     def normalised_column(self, pair: Pair) -> Vector:
         """The column of |ket⟩⟨bra| between normalised pairs."""
         rescale = self.space.rescale

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import sympy as sp
@@ -87,13 +87,15 @@ class Space:
 
     def amplitudes(self, vector: Ket) -> Vector:
         """A ket's amplitudes on normalised states, not yet divided by its norm."""
-        amplitudes = collect((self._state(p), c) for p, c in amplitudes_of(vector).items())
+        amplitudes = collect((self.state(p), c) for p, c in amplitudes_of(vector).items())
         if not amplitudes:
             raise ModelError("The state is zero: its terms cancel. Give a nonzero ket.")
         return amplitudes
 
-    def density(self, state: Ket | Mixture) -> Vector:
-        """The elements ⟨k|ρ|b⟩ by pair (k, b), of trace 1."""
+    def density(
+        self, state: Ket | Mixture, wanted: Callable[[State, State], bool] | None = None
+    ) -> Vector:
+        """The elements ⟨k|ρ|b⟩ by pair (k, b), of trace 1: all, or those that are `wanted`."""
         elements = []
         for weight, part in weights_of(state):
             amplitudes = self.amplitudes(part)
@@ -105,10 +107,12 @@ class Space:
                 ((k, b), weight * c * d / norm)
                 for k, c in amplitudes.items()
                 for b, d in bras.items()
+                if wanted is None or wanted(k, b)
             ]
         return collect(elements)
 
-    def _state(self, product: Iterable[tuple[str, Any]]) -> State:
+    def state(self, product: Iterable[tuple[str, Any]]) -> State:
+        """The state with the given levels, by name, and every other mode at level 0."""
         levels = list(self.vacuum)
         for name, level in product:
             if isinstance(level, CoherentLevel):

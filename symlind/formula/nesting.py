@@ -27,12 +27,12 @@ class Nester:
         self.ring, self.steps = ring, steps
         self._known: dict[str, Form] = {}
 
-    def form(self, polynomial: Polynomial) -> Form:
-        """The cheapest form found."""
+    def form(self, polynomial: Polynomial, power: int = 1) -> Form:
+        """The cheapest form found for a power of the polynomial."""
         if len(polynomial) < 2:
-            return _plain(polynomial)
+            return _plain(polynomial**power)
         content, factors = self.ring.factor(polynomial)
-        return product_form(content, [(self.irreducible(x), k) for x, k in factors])
+        return product_form(content**power, [(self.irreducible(x), k * power) for x, k in factors])
 
     def irreducible(self, polynomial: Polynomial) -> Form:
         """The cheapest form found for a polynomial that does not factor."""

@@ -15,7 +15,7 @@ MAX_EXPRESSION_NODES = 2_000_000
 def with_definitions(statement: Statement) -> tuple[list[sp.Expr], list[tuple[sp.Symbol, Any]]]:
     """The short entries, and the definitions that they use, each under a name of its own."""
     entries, intermediates = list(statement.entries), statement.intermediates
-    if not statement.shape and isinstance(entries[0], Named) and not statement.name:
+    if not statement.shape and isinstance(entries[0], Named):
         entries, intermediates = [entries[0].definition], intermediates[:-1]
     taken = {x.name for x in statement.symbols}
     taken |= {x.name for x in symbols_in(statement.conditions)}

@@ -114,10 +114,7 @@ def _hints(nester: Nester, pieces: list[Polynomial]) -> list[tuple[Polynomial, C
         if len(parts) == 2 and not parts[0].is_zero() and len(normal) < 1000:
 
             def squares(parts: list[Polynomial] = parts) -> Form:
-                forms = [
-                    product_form(ring.one.leading_coefficient(), [(nester.form(x), 2)])
-                    for x in parts
-                ]
+                forms = [nester.form(x, power=2) for x in parts]
                 return Form(forms[0].cost + forms[1].cost + 1, "sum", forms)
 
             hints.append((parts[0] ** 2 + parts[1] ** 2, squares))
@@ -136,6 +133,13 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     except (OverBudget, ZeroDivisionError):
         return expr
     return short if tree_size(short, {}) <= tree_size(expr, {}) + 2 else expr
+
+
+def quotient(top: sp.Expr, bottom: sp.Expr, power: int = 1) -> sp.Expr:
+    """top / bottom ** power of two short forms, whose equal factors cancel as they stand."""
+    if bottom.has(Named):
+        return top / define("N", bottom, scalars.is_real(bottom)) ** power
+    return tidy(sp.factor_terms(top) / sp.factor_terms(bottom) ** power)
 
 
 def simplified(statement: Statement) -> Statement:

@@ -1,0 +1,102 @@
+"""The read-outs that give a density matrix or its partial trace."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from symlind import scalars
+from symlind.algebra.modes import Mode
+from symlind.algebra.states import Ket, Mixture
+from symlind.blocks.grading import Grading
+from symlind.blocks.pictures import PairPicture
+from symlind.blocks.space import Pair, State
+from symlind.errors import TooLargeError
+
+MAX_MATRIX_SIZE = 256
+
+
+class DensityMatrix:
+    """The upper triangle of ρ, or of its partial trace onto `kept`, as a linear problem."""
+
+    def __init__(
+        self,
+        picture: PairPicture,
+        grading: Grading | None,
+        state: Ket | Mixture,
+        kept: Sequence[Mode] | None,
+    ) -> None:
+        self.picture, space = picture, picture.space
+        problem = picture.evolving(picture.start(state))
+        reached = {x for label in problem.matrix for x in picture.pair(label)}
+        self._kept = (
+            list(range(len(space.modes)))
+            if kept is None
+            else [space.position[m.name] for m in kept]
+        )
+        self.basis = (
+            self._by_levels(grading, reached)
+            if kept is None and grading
+            else self._kronecker(reached)
+        )
+        index = {x: i for i, x in enumerate(self.basis)}
+        by_entry: dict[tuple[int, int], list[Any]] = {}
+        for label in problem.matrix:
+            (ket, ket_rest), (bra, bra_rest) = map(self._split, picture.pair(label))
+            if ket_rest == bra_rest and index[ket] <= index[bra]:
+                by_entry.setdefault((index[ket], index[bra]), []).append(label)
+        self._entries = sorted(by_entry)
+        readouts = [
+            x for key in self._entries for x in picture.readouts(by_entry[key], self._weight)
+        ]
+        self.problem = problem._replace(readouts=readouts)
+        orders = [""] if picture.orders == 1 else [f"^({k})" for k in range(picture.orders)]
+        self.names = [f"rho_{i + 1},{j + 1}{order}" for i, j in self._entries for order in orders]
+
+    def _by_levels(self, grading: Grading, reached: set[State]) -> list[State]:
+        top = (
+            max(map(grading.level, reached))
+            if grading.is_triangular or grading.top is None
+            else grading.top
+        )
+        _require_small(sum(grading.size(n) for n in range(top + 1)))
+        return [x for n in range(top + 1) for x in grading.basis(n)]
+
+    def _kronecker(self, reached: set[State]) -> list[State]:
+        modes = self.picture.space.modes
+        sizes = [modes[i].size or 1 + max(x[i] for x in reached) for i in self._kept]
+        _require_small(math.prod(sizes))
+        return list(itertools.product(*map(range, sizes)))
+
+    def _split(self, state: State) -> tuple[State, State]:
+        return tuple(state[i] for i in self._kept), tuple(
+            n for i, n in enumerate(state) if i not in self._kept
+        )
+
+    def _weight(self, pair: Pair) -> sp.Expr:
+        return self.picture.norm(pair) * self._sign(pair[0]) * self._sign(pair[1])
+
+    def _sign(self, state: State) -> int:
+        """From moving the kept fermions to the front."""
+        modes = self.picture.space.modes
+        order = self._kept + [i for i in range(len(modes)) if i not in self._kept]
+        filled = [i for i in order if modes[i].kind == "fermion" and state[i]]
+        return (-1) ** sum(a > b for a, b in itertools.combinations(filled, 2))
+
+    def hermitian(self, upper: Sequence[sp.Expr]) -> list[sp.Expr]:
+        """The whole matrix, row by row, from one value for each entry that was read."""
+        size = len(self.basis)
+        entries = [sp.S.Zero] * size**2
+        for (i, j), value in zip(self._entries, upper, strict=True):
+            entries[j * size + i], entries[i * size + j] = scalars.conjugate(value), value
+        return entries
+
+
+def _require_small(size: int) -> None:
+    if size > MAX_MATRIX_SIZE:
+        raise TooLargeError(
+            f"This density matrix has {size:,} rows; the limit is {MAX_MATRIX_SIZE}. Ask for "
+            "ptrace(...) onto fewer modes, or for expect(...)."
+        )

@@ -1,0 +1,119 @@
+"""The blocks K⁽ⁿ⁾, A⁽ⁿ⁾ and M⁽ˡ'ⁿ⁾ between normalised states."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symlind import scalars
+from symlind.algebra.equation import MasterEquation
+from symlind.algebra.operators import Operator
+from symlind.blocks.grading import Grading
+from symlind.blocks.liouvillian import Liouvillian, effective_hamiltonian
+from symlind.blocks.space import Pair, State
+from symlind.errors import ModelError, TooLargeError
+from symlind.sparse import Sparse
+
+MAX_LEVEL_SIZE = 400
+MAX_LISTED_EIGENVALUES = 5_000
+TOO_LARGE = "Use model.numeric(values), or ask for fewer excitations."
+
+
+class Levels:
+    """The blocks of a graded master equation. The states may have a symbolic number of photons."""
+
+    def __init__(self, equation: MasterEquation, grading: Grading) -> None:
+        self.grading, self.space = grading, grading.space
+        #: The jumps that change the excitation number, each with that change.
+        self.transitions = [
+            (rate, A, k)
+            for (rate, A), k in zip(equation.active_jumps, grading.degrees, strict=True)
+            if k
+        ]
+        self.K = effective_hamiltonian(equation.H, [jump[:2] for jump in self.transitions])
+        self.liouvillian = Liouvillian(self.space, equation.H, equation.active_jumps)
+
+    def block(self, operator: Operator, rows: Iterable[State], columns: Iterable[State]) -> Sparse:
+        """The operator between two sets of states."""
+        kept, space = set(rows), self.space
+        return {
+            state: space.normalised(
+                {row: c for row, c in space.apply(operator, state).items() if row in kept}, state
+            )
+            for state in columns
+        }
+
+    def liouvillian_block(self, rows: Iterable[Pair], columns: Iterable[Pair]) -> Sparse:
+        """The Liouvillian between two sets of pairs."""
+        kept, column = set(rows), self.liouvillian.normalised_column
+        return {
+            pair: {row: c for row, c in column(pair).items() if row in kept} for pair in columns
+        }
+
+
+def pairs(kets: Sequence[State], bras: Sequence[State]) -> list[Pair]:
+    """|ket⟩⟨bra|, row by row."""
+    return list(itertools.product(kets, bras))
+
+
+class Level:
+    """One level, integer or symbolic: its states, and the range of n in which they are right."""
+
+    def __init__(self, grading: Grading, n: Any) -> None:
+        self.grading, self.n = grading, n
+        self.symbols: set[sp.Symbol] = set() if isinstance(n, int) else n.free_symbols
+        self.conditions: dict[sp.Basic, str] = {}
+        if isinstance(n, int):
+            self.states = tuple(grading.basis(n, MAX_LEVEL_SIZE, TOO_LARGE))
+            return
+        self.states = tuple(grading.general_basis(n, MAX_LEVEL_SIZE))
+        # Unevaluated: the edge of an assumption is allowed elsewhere, but n = 0 is not here.
+        constant, varying = n.as_coeff_Add()
+        lowest = sp.Ge(varying, grading.finite_top - constant, evaluate=False)
+        self.conditions[lowest] = "lower levels have fewer states"
+        for x in scalars.ordered(self.symbols):
+            if not x.is_integer:
+                self.conditions[sp.Contains(x, sp.S.Integers, evaluate=False)] = (
+                    "it counts excitations"
+                )
+
+    @staticmethod
+    def index(typed: Any, name: str) -> Any:
+        """An integer, or an expression that is one for integer values of its symbols."""
+        value = scalars.exact(typed)
+        if not value.xreplace({x: sp.Dummy(integer=True) for x in value.free_symbols}).is_integer:
+            raise ModelError(f"{name} is an integer or a symbol, received {typed}.")
+        return int(value) if value.is_Integer else value
+
+    @classmethod
+    def of(cls, grading: Grading, typed: Any, parameters: set[sp.Symbol]) -> "Level":
+        """The level that a caller asked for, which has to exist."""
+        level = cls(grading, cls.index(typed, "n"))
+        if level.symbols & parameters:
+            raise ModelError(
+                f"The level {typed} uses a parameter of the model. Take another symbol."
+            )
+        if not level.states:
+            span = "0, 1, 2, …" if grading.top is None else f"0 to {grading.top}"
+            raise ModelError(
+                f"No state has {typed} excitations of {grading.operator}. Levels lie in {span}; "
+                "the block (l, n) joins the levels n + l and n."
+            )
+        return level
+
+    def shifted(self, step: int) -> "Level":
+        """The level `step` higher, which may be empty."""
+        return Level(self.grading, self.n + step)
+
+    def pairs(self, bras: "Level", factored: bool = False) -> list[Pair]:
+        """The labels of a block of L. One that is `factored` into blocks of K may be larger."""
+        limit = MAX_LISTED_EIGENVALUES if factored else MAX_LEVEL_SIZE
+        if (size := len(self.states) * len(bras.states)) > limit:
+            raise TooLargeError(
+                f"This block of L has size {size:,}; the limit is {limit:,}. {TOO_LARGE}"
+            )
+        return pairs(self.states, bras.states)
+
+    def __str__(self) -> str:
+        return str(self.n).replace(" ", "")

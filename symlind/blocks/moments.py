@@ -1,0 +1,179 @@
+"""The Heisenberg equations of normal-ordered moments, where they close on a finite set."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from symlind import scalars, sparse
+from symlind.algebra.equation import MasterEquation
+from symlind.algebra.operators import Monomial, Operator, monomial_operator, terms_of
+from symlind.algebra.states import CoherentLevel, Ket, Mixture, Product, amplitudes_of
+from symlind.blocks.pictures import Regression
+from symlind.blocks.problem import LinearProblem
+from symlind.blocks.space import Space, weights_of
+from symlind.errors import ModelError, NotSolvableError, TooLargeError
+from symlind.sparse import Sparse
+
+MAX_MOMENTS = 300
+
+
+def boson_degree(monomial: Monomial) -> int:
+    """The number of factors of bosons without cutoff."""
+    return sum(p + q for mode, (p, q) in monomial if mode.size is None)
+
+
+class MomentPicture:
+    """The unknowns are the expectation values of monomials. The identity is one of them."""
+
+    orders = 1
+
+    def __init__(self, equation: MasterEquation) -> None:
+        self.equation, self.space = equation, Space(equation.modes)
+        self._sources = [(monomial_operator(m, c), None) for m, c in terms_of(equation.H).items()]
+        self._sources += [(A, rate) for rate, A in equation.active_jumps]
+        self._change = cache(self._changes)
+
+    def _changes(self, monomial: Monomial) -> list[Operator]:
+        """What each term of H and each jump adds to the monomial's time derivative."""
+        m = monomial_operator(monomial)
+        return [
+            sp.I * (X * m - m * X)
+            if rate is None
+            else (X.dag() * (m * X - X * m) + (X.dag() * m - m * X.dag()) * X) * (rate / 2)
+            for X, rate in self._sources
+        ]
+
+    def closure(self, ops: Iterable[Operator]) -> Sparse:
+        """The generator on the moments that `ops` need. Raises if there is no end to them."""
+        seeds = [(), *(m for op in ops for m in terms_of(op))]
+        steepest = max((boson_degree(m) for X, _ in self._sources for m in terms_of(X)), default=0)
+        # A closed set can pass through higher powers, as when a†a displaces an oscillator.
+        ceiling = (max(map(len, seeds)) + max(map(boson_degree, seeds))) * max(steepest, 1) + 2
+        ticket = itertools.count()
+        queue = [(-boson_degree(m), next(ticket), m) for m in dict.fromkeys(seeds)]
+        heapq.heapify(queue)
+        matrix: Sparse = {m: {} for *_, m in queue}
+        while queue:  # highest powers first, so that an open hierarchy shows at once
+            *_, monomial = heapq.heappop(queue)
+            parts = self._change(monomial)
+            derivative = sparse.collect(term for part in parts for term in terms_of(part).items())
+            for other, coefficient in derivative.items():
+                if other not in matrix:
+                    if boson_degree(other) > ceiling:
+                        raise self._open(
+                            next(k for k, x in enumerate(parts) if other in terms_of(x)), ceiling
+                        )
+                    matrix[other] = {}
+                    heapq.heappush(queue, (-boson_degree(other), next(ticket), other))
+                matrix[other][monomial] = coefficient
+            if len(matrix) > MAX_MOMENTS:
+                if steepest > 2 or any(mode.size for m in matrix for mode, _ in m):
+                    raise self._open(0, ceiling)
+                raise TooLargeError(
+                    f"These operators need more than {MAX_MOMENTS} moments. Ask for lower powers."
+                )
+        return matrix
+
+    def _open(self, source: int, ceiling: int) -> NotSolvableError:
+        def nonlinearity(k: int) -> tuple[bool, bool]:
+            X, rate = self._sources[k]
+            weight = max(boson_degree(m) + 2 * any(mode.size for mode, _ in m) for m in terms_of(X))
+            return any(map(boson_degree, terms_of(X))) and weight > (
+                2 if rate is None else 1
+            ), k == source
+
+        X, rate = self._sources[max(range(len(self._sources)), key=nonlinearity)]
+        culprit = f"term {X} of H" if rate is None else f"jump {X}"
+        return NotSolvableError(
+            f"There is no exact closed form: the {culprit} ties each moment to higher ones, and "
+            "no excitation number bounds the states that are reached. Use model.expand(small, "
+            "order) for a weak drive or gain, or write a cutoff in boson(...) or coherent(...)."
+        )
+
+    def problem(
+        self, state: Ket | Mixture, ops: Sequence[Operator], evolves: bool = True
+    ) -> LinearProblem:
+        """The expectation values of `ops`."""
+        matrix = self.closure(ops) if evolves else {m: {} for op in ops for m in terms_of(op)}
+        start = {m: x for m in matrix if (x := self.moment(m, state)) != 0}
+        return LinearProblem(matrix, start, [dict(terms_of(op)) for op in ops], [{(): sp.S.One}])
+
+    def regression(
+        self,
+        state: Ket | Mixture,
+        ops: Sequence[Operator],
+        also: Sequence[Operator] = (),
+        evolves: bool = True,
+    ) -> Regression:
+        """⟨A B(τ) C⟩ for `ops` = (A, B, C). The first stage reads `also` as well."""
+        A, B, C = ops
+        matrix = self.closure([B])
+        second = LinearProblem(
+            matrix, dict.fromkeys(matrix, sp.S.One), [dict(terms_of(B))]
+        ).pruned()
+        kicked = [A * monomial_operator(m) * C for m in second.matrix]
+        return Regression(
+            self.problem(state, [*kicked, *also], evolves), list(second.matrix), second
+        )
+
+    def moment(self, monomial: Monomial, state: Ket | Mixture) -> sp.Expr:
+        """⟨monomial⟩ in a state, which may hold coherent states without a cutoff."""
+        total = sp.S.Zero
+        for weight, part in weights_of(state):
+            terms = amplitudes_of(part).items()
+            value, norm = (
+                sp.Add(
+                    *(
+                        scalars.conjugate(c) * d * self._element(bra, m, ket)
+                        for bra, c in terms
+                        for ket, d in terms
+                    )
+                )
+                for m in (monomial, ())
+            )
+            if scalars.vanishes(norm):
+                raise ModelError("The state is zero: its terms cancel. Give a nonzero ket.")
+            total += weight * value / norm
+        return total
+
+    def _element(self, bra: Product, monomial: Monomial, ket: Product) -> sp.Expr:
+        coherent = {name for name, level in (*bra, *ket) if isinstance(level, CoherentLevel)}
+        row, column = (
+            self.space.state(x for x in side if x[0] not in coherent) for side in (bra, ket)
+        )
+        step = self.space.act(tuple(x for x in monomial if x[0].name not in coherent), column)
+        if step is None or step[1] != row:
+            return sp.S.Zero
+        element = scalars.exact(step[0]) * self.space.rescale(row, column)
+        factors = {mode.name: factor for mode, factor in monomial}
+        for name in sorted(coherent):
+            p, q = factors.get(name, (0, 0))
+            (c, left), (d, right) = (
+                _lowered(dict(bra).get(name, 0), p),
+                _lowered(dict(ket).get(name, 0), q),
+            )
+            element *= scalars.conjugate(c) * d * _overlap(left, right)
+        return element
+
+
+def _lowered(level: Any, times: int) -> tuple[sp.Expr, Any]:
+    if isinstance(level, CoherentLevel):
+        return level.alpha**times, level
+    return sp.sqrt(math.perm(level, times)), max(level - times, 0)
+
+
+def _overlap(bra: Any, ket: Any) -> sp.Expr:
+    """⟨bra|ket⟩ of one mode, where at least one is coherent."""
+    if not isinstance(ket, CoherentLevel):
+        return scalars.conjugate(_overlap(ket, bra))
+    beta = ket.alpha
+    exponent = -beta * scalars.conjugate(beta) / 2
+    if not isinstance(bra, CoherentLevel):
+        return sp.exp(sp.expand(exponent)) * beta**bra / sp.sqrt(sp.factorial(bra))
+    alpha = scalars.conjugate(bra.alpha)
+    return sp.exp(sp.expand(exponent - alpha * bra.alpha / 2 + alpha * beta))

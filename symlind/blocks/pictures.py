@@ -1,0 +1,206 @@
+"""Turns a question into a linear problem on the elements of the density matrix that it reaches."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from typing import Any, NamedTuple, Protocol
+
+import sympy as sp
+
+from symlind import sparse
+from symlind.algebra.operators import Operator
+from symlind.algebra.states import Ket, Mixture
+from symlind.blocks.grading import Grading
+from symlind.blocks.liouvillian import Liouvillian, conjugated
+from symlind.blocks.problem import MAX_UNKNOWNS, LinearProblem, require_few
+from symlind.blocks.space import Pair
+from symlind.errors import NotSolvableError
+from symlind.sparse import Sparse, Vector
+
+
+class Regression(NamedTuple):
+    """The two stages of a two-time question.
+
+    The first readouts of `first` give the start of `second`, at its labels `fed`.
+    """
+
+    first: LinearProblem
+    fed: list[Any]
+    second: LinearProblem
+
+
+class Picture(Protocol):
+    """A choice of unknowns. Each operator gives `orders` readouts, one for each power."""
+
+    orders: int
+
+    def problem(
+        self, state: Ket | Mixture, ops: Sequence[Operator], evolves: bool = True
+    ) -> LinearProblem:
+        """The expectation values of `ops`. Unless it `evolves`, only the start matters."""
+
+    def regression(
+        self,
+        state: Ket | Mixture,
+        ops: Sequence[Operator],
+        also: Sequence[Operator] = (),
+        evolves: bool = True,
+    ) -> Regression:
+        """Tr(B e^(Lτ) CρA) for `ops` = (A, B, C). The first stage reads `also` as well."""
+
+
+class PairPicture:
+    """The unknowns are the coefficients of the unnormalised pairs |ket)(bra|."""
+
+    orders = 1
+
+    def __init__(self, liouvillian: Liouvillian, grading: Grading | None = None) -> None:
+        self.liouvillian, self.space, self.grading = liouvillian, liouvillian.space, grading
+
+    def pair(self, label: Any) -> Pair:
+        """The pair that a label is about."""
+        return label
+
+    def by_order(self, vector: Vector, source: Any = None) -> Vector:
+        """A vector on pairs, made from the label `source`, as a vector on labels."""
+        return vector
+
+    def readouts(self, labels: Iterable[Any], weight: Callable[[Pair], sp.Expr]) -> list[Vector]:
+        """Σ weight(pair) · coefficient, for each power."""
+        return [{pair: x for pair in labels if (x := weight(pair)) != 0}]
+
+    def column(self, label: Any) -> Vector:
+        """One column of the generator."""
+        return self.by_order(self.liouvillian.column(self.pair(label)), label)
+
+    def neighbours(self, label: Any) -> Iterable[Any]:
+        """Where `column` may be nonzero."""
+        return self.liouvillian.neighbours(label)
+
+    def norm(self, pair: Pair) -> sp.Expr:
+        """The matrix element that a coefficient of 1 stands for."""
+        return sp.sqrt(self.space.squared_norm(pair[0]) * self.space.squared_norm(pair[1]))
+
+    def start(self, state: Ket | Mixture, sectors: set[int] | None = None) -> Vector:
+        """The coefficients of a state; with a grading, only those of the wanted differences l."""
+        level = self.grading.level if self.grading and sectors is not None else None
+        elements = self.space.density(
+            state, lambda k, b: not level or level(k) - level(b) in (sectors or ())
+        )
+        return self.by_order({pair: x / self.norm(pair) for pair, x in elements.items()})
+
+    def closure(self, seeds: Iterable[Any]) -> Sparse:
+        """The generator on all that the seeds lead to."""
+        labels = sparse.reach(seeds, self.neighbours, MAX_UNKNOWNS)
+        require_few(len(labels))
+        return {label: self.column(label) for label in labels}
+
+    def _expectation(self, op: Operator, labels: Iterable[Any]) -> list[Vector]:
+        image = cache(lambda ket: self.space.apply(op, ket))
+
+        def weight(pair: Pair) -> sp.Expr:
+            element = image(pair[0]).get(pair[1])
+            return sp.S.Zero if element is None else element * self.space.squared_norm(pair[1])
+
+        return self.readouts(labels, weight)
+
+    def _sectors(self, *ops: Operator) -> set[int]:
+        """The differences l that the product of the operators sees."""
+        sectors = {0}
+        for op in ops if self.grading else ():
+            sectors = {l - k for l in sectors for k in self.grading.degrees_of(op)}  # type: ignore[union-attr]
+        return sectors
+
+    def evolving(self, start: Vector, evolves: bool = True) -> LinearProblem:
+        """The problem that a start sets, without readouts."""
+        matrix = self.closure(start) if evolves else {label: {} for label in start}
+        trace = self.readouts(
+            matrix, lambda pair: self.norm(pair) if pair[0] == pair[1] else sp.S.Zero
+        )
+        return LinearProblem(matrix, start, [], trace)
+
+    def problem(
+        self, state: Ket | Mixture, ops: Sequence[Operator], evolves: bool = True
+    ) -> LinearProblem:
+        """The expectation values of `ops`."""
+        problem = self.evolving(self.start(state, set().union(*map(self._sectors, ops))), evolves)
+        return problem._replace(
+            readouts=[x for op in ops for x in self._expectation(op, problem.matrix)]
+        )
+
+    def regression(
+        self,
+        state: Ket | Mixture,
+        ops: Sequence[Operator],
+        also: Sequence[Operator] = (),
+        evolves: bool = True,
+    ) -> Regression:
+        """Tr(B e^(Lτ) CρA) for `ops` = (A, B, C). The first stage reads `also` as well."""
+        A, B, C = ops
+        sectors = self._sectors(*ops).union(*map(self._sectors, also))
+        first = self.evolving(self.start(state, sectors), evolves)
+        adjoint = A.dag()
+        kets = cache(lambda ket: self.space.apply(C, ket))
+        bras = cache(lambda bra: conjugated(self.space.apply(adjoint, bra)))
+        kicked: Sparse = {}
+        for label in first.matrix:
+            ket, bra = self.pair(label)
+            image = {(k, b): c * d for k, c in kets(ket).items() for b, d in bras(bra).items()}
+            for target, x in self.by_order(image, label).items():
+                kicked.setdefault(target, {})[label] = x
+        second = self.evolving(dict.fromkeys(kicked, sp.S.One))
+        second = second._replace(readouts=self._expectation(B, second.matrix)).pruned()
+        readouts = [kicked[k] for k in second.start]
+        readouts += [x for op in also for x in self._expectation(op, first.matrix)]
+        return Regression(first._replace(readouts=readouts), list(second.start), second)
+
+
+class SeriesPicture(PairPicture):
+    """The unknowns are (k, pair): the coefficient of small**k in that of the pair.
+
+    Each order feeds only higher ones, so this is one more block-triangular problem, whose
+    diagonal blocks are those of the model at small = 0.
+    """
+
+    def __init__(self, liouvillian: Liouvillian, small: sp.Symbol, order: int) -> None:
+        super().__init__(liouvillian)
+        self.small, self.orders = small, order + 1
+        self.taylor = cache(self._taylor)
+
+    def _taylor(self, expr: sp.Expr) -> dict[int, sp.Expr]:
+        """The nonzero Taylor coefficients."""
+        variable = sp.Dummy(real=True)
+        term, found = expr.xreplace({self.small: variable}), {}
+        for k in range(self.orders + 1):  # one beyond, to catch small**(3/2)
+            value = term.xreplace({variable: sp.S.Zero})
+            if value.has(sp.nan, sp.zoo, sp.oo, sp.DiracDelta, sp.Derivative) or term.has(sp.sign):
+                raise NotSolvableError(
+                    f"The coefficient {expr} has no power series in {self.small}. Choose a small "
+                    "parameter in which the model is smooth, such as the root of this one."
+                )
+            if value != 0 and k < self.orders:
+                found[k] = value
+            if (term := term.diff(variable) / (k + 1)) == 0:
+                break
+        return found
+
+    def pair(self, label: Any) -> Pair:
+        return label[1]
+
+    def by_order(self, vector: Vector, source: Any = None) -> Vector:
+        base = source[0] if source else 0
+        return {
+            (base + k, pair): c
+            for pair, x in vector.items()
+            for k, c in self.taylor(x).items()
+            if base + k < self.orders
+        }
+
+    def readouts(self, labels: Iterable[Any], weight: Callable[[Pair], sp.Expr]) -> list[Vector]:
+        readouts: list[Vector] = [{} for _ in range(self.orders)]
+        for label in labels:
+            for (k, _), x in self.by_order({label[1]: weight(label[1])}, label).items():
+                readouts[k][label] = x
+        return readouts
+
+    def neighbours(self, label: Any) -> Iterable[Any]:
+        return self.column(label)

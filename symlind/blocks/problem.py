@@ -1,0 +1,65 @@
+"""The linear problem that a question turns into."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from symlind import sparse
+from symlind.errors import TooLargeError
+from symlind.sparse import Sparse, Vector
+
+MAX_UNKNOWNS = 4_000
+MAX_BLOCK = 400
+
+
+class LinearProblem(NamedTuple):
+    """dx/dt = matrix · x with x(0) = start, of which each readout · x is wanted."""
+
+    matrix: Sparse
+    start: Vector
+    readouts: Sequence[Vector]
+    #: Readouts that are known to stay constant, unless pruning has cut them.
+    conserved: Sequence[Vector] = ()
+
+    def pruned(self) -> "LinearProblem":
+        """The problem on the unknowns that lie between the start and a readout."""
+        matrix = sparse.between(self.matrix, self.start, (k for x in self.readouts for k in x))
+
+        def cut(vector: Vector) -> Vector:
+            return {k: x for k, x in vector.items() if k in matrix}
+
+        return LinearProblem(
+            matrix, cut(self.start), [*map(cut, self.readouts)], [*map(cut, self.conserved)]
+        )
+
+    def expressions(self) -> Iterator[sp.Expr]:
+        """Every entry."""
+        for vector in (*self.matrix.values(), self.start, *self.readouts):
+            yield from vector.values()
+
+    def shifted(self, s: sp.Expr) -> Sparse:
+        """s − matrix."""
+        result = {k: {row: -x for row, x in column.items()} for k, column in self.matrix.items()}
+        for k, column in result.items() if s != 0 else ():
+            column[k] = s + column.get(k, 0)
+        return result
+
+    def checked(self) -> "LinearProblem":
+        """The problem, unless it has a block past the limit."""
+        size = max(map(len, sparse.strong_blocks(self.matrix)), default=0)
+        if size > MAX_BLOCK:
+            raise TooLargeError(
+                f"This question couples {size:,} unknowns in one block; the limit for a formula "
+                f"is {MAX_BLOCK}. Use model.numeric(values), or fewer excitations or levels."
+            )
+        return self
+
+
+def require_few(unknowns: int) -> None:
+    """Raises if a question reaches too many elements of the density matrix."""
+    if unknowns > MAX_UNKNOWNS:
+        raise TooLargeError(
+            f"This question reaches more than {MAX_UNKNOWNS:,} elements of the density matrix, "
+            "the limit for a formula. Use model.numeric(values), or fewer excitations or levels."
+        )

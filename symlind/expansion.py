@@ -1,0 +1,5 @@
+"""Series."""
+
+
+class Expansion:
+    """Series."""

@@ -1,0 +1,3 @@
+"""Elimination."""
+
+eliminated = None

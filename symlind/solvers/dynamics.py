@@ -1,0 +1,89 @@
+"""Picks the way to write readout · exp(L t) · start."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symlind import sparse
+from symlind.blocks.problem import LinearProblem
+from symlind.formula import special
+from symlind.formula.named import Named
+from symlind.formula.ring import OverBudget
+from symlind.formula.shortening import tidy
+from symlind.solvers import modal, residues
+from symlind.solvers.eigenvalues import Context
+from symlind.solvers.exponentials import written
+from symlind.solvers.recurrence import Ambiguous
+from symlind.solvers.residues import Signal
+from symlind.solvers.roots import RootNames
+from symlind.solvers.sectors import Sectors
+
+# Up to this size, floating point may use the matrix exponential where a closed form cancels.
+MAX_BACKUP_SIZE = 128
+
+
+def propagate(
+    problem: LinearProblem,
+    t: sp.Expr,
+    context: Context,
+    sectors: Sectors | None,
+    real: bool,
+    names: Sequence[str],
+) -> list[sp.Expr]:
+    """Each readout at time t. `sectors` offers the modes of K; `real` promises real results.
+
+    The paper's modes come first, since a square root of K is shorter than a quartic of L. The
+    resolvent takes dephasing, drive and awkward degeneracies. What is too large for either
+    stays the exponential of a named matrix.
+    """
+    if t == 0:
+        return [tidy(sparse.dot(readout, problem.start)) for readout in problem.readouts]
+    problem = problem.pruned().checked()
+    if not problem.matrix:
+        return [sp.S.Zero] * len(problem.readouts)
+    signals = _closed_forms(problem, t, context, sectors, real)
+    if signals is None:
+        return [special.re(x) if real else x for x in _by_named_matrix(problem, t)]
+    small = len(problem.matrix) <= MAX_BACKUP_SIZE
+    backups = [[x] for x in _by_named_matrix(problem, t)] if small else [[]] * len(signals)
+    return [
+        Named(name, readable, real, [stable, *backup]) if _may_cancel(stable) else readable
+        for (readable, stable), backup, name in zip(signals, backups, names, strict=True)
+    ]
+
+
+def _may_cancel(signal: sp.Expr) -> bool:
+    return len(signal.atoms(sp.exp, sp.cos, sp.sin)) + signal.is_Add > 1
+
+
+def _closed_forms(
+    problem: LinearProblem, t: sp.Expr, context: Context, sectors: Sectors | None, real: bool
+) -> list[Signal] | None:
+    if sectors is not None:
+        try:
+            sums = [written(terms, t, real) for terms in modal.exponentials(problem, sectors, real)]
+            return [Signal(x, x) for x in sums]
+        except (modal.Unsuited, Ambiguous):
+            pass
+    try:
+        return residues.signals(problem, t, context._replace(names=RootNames()), real)
+    except OverBudget:
+        return None
+
+
+def _by_named_matrix(problem: LinearProblem, t: sp.Expr) -> list[sp.Expr]:
+    """One exponential for each set of unknowns that the matrix connects."""
+    rows = sparse.transpose(problem.matrix)
+    terms: list[list[sp.Expr]] = [[] for _ in problem.readouts]
+    remaining = dict.fromkeys(problem.matrix)
+    while remaining:
+        part = set(sparse.reach([next(iter(remaining))], lambda k: [*problem.matrix[k], *rows[k]]))
+        labels = [k for k in remaining if k in part]
+        remaining = {k: None for k in remaining if k not in part}
+        generator = Named("L", sparse.dense(problem.matrix, labels, labels))
+        start = Named("b", sparse.dense({0: problem.start}, labels, [0]))
+        for found, readout in zip(terms, problem.readouts, strict=True):
+            if not part.isdisjoint(readout):
+                weights = Named("o", sparse.dense({0: readout}, labels, [0]))
+                found.append(special.Propagated(weights, generator, start, t))
+    return [sp.Add(*x) for x in terms]

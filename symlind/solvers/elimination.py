@@ -1,0 +1,76 @@
+"""Determinants and linear systems over a polynomial ring, by Bareiss's fraction-free elimination."""
+
+from collections.abc import Sequence
+
+from symlind.formula.ring import OverBudget, Polynomial, Quotient, Ring
+
+MAX_EXPANDED_BLOCK = 40
+# A longer right-hand side is kept out of the elimination, and multiplied in afterwards.
+SHORT_RIGHT_SIDE = 20
+
+
+def _triangularise(ring: Ring, rows: list[list[Polynomial]]) -> list[int]:
+    """Eliminates in place and returns the order of the columns. The last pivot is ±det."""
+    size = len(rows)
+    if size > MAX_EXPANDED_BLOCK:
+        raise OverBudget
+    order, previous = list(range(size)), ring.one
+    for k in range(size):
+        rest = range(k, size)
+        in_row = {i: sum(len(rows[i][j]) for j in rest) for i in rest}
+        in_column = {j: sum(len(rows[i][j]) for i in rest) for j in rest}
+        # Short pivots in sparse rows and columns keep the intermediate polynomials small.
+        _, i, j = min(
+            ((len(rows[i][j]), in_row[i] * in_column[j]), i, j)
+            for i in rest
+            for j in rest
+            if not rows[i][j].is_zero()
+        )
+        rows[k], rows[i] = rows[i], rows[k]
+        order[k], order[j] = order[j], order[k]
+        for row in rows:
+            row[k], row[j] = row[j], row[k]
+        pivot_row = rows[k]
+        for row in rows[k + 1 :]:
+            for j in range(k + 1, len(row)):
+                entry = row[j] if row[j].is_zero() else ring.multiply(row[j], pivot_row[k])
+                if not (row[k].is_zero() or pivot_row[j].is_zero()):
+                    entry = entry - ring.multiply(row[k], pivot_row[j])
+                row[j] = entry / previous
+        previous = pivot_row[k]
+    return order
+
+
+def determinant_up_to_scale(ring: Ring, matrix: Sequence[Sequence[Quotient]]) -> Polynomial:
+    """The determinant of a regular matrix, up to its sign and the rows' denominators."""
+    rows = [ring.over_common_factor(row)[0] for row in matrix]
+    _triangularise(ring, rows)
+    return rows[-1][-1]
+
+
+def solve(
+    ring: Ring, matrix: Sequence[Sequence[Quotient]], right: Sequence[Quotient]
+) -> list[Quotient]:
+    """The solution of matrix · x = right, for a regular matrix."""
+    size, zero = len(matrix), ring.one * 0
+    if size == 1:
+        return [(right[0] / matrix[0][0]).cancelled()]
+    cleared = [ring.over_common_factor(row) for row in matrix]
+    tops, common = ring.over_common_factor(b / s for b, (_, s) in zip(right, cleared, strict=True))
+    if sum(map(len, tops)) <= SHORT_RIGHT_SIDE:
+        columns = [(tops, ring.one)]
+    else:
+        units = [[ring.one if i == k else zero for i in range(size)] for k in range(size)]
+        columns = [(unit, top) for unit, top in zip(units, tops, strict=True) if not top.is_zero()]
+    rows = [row + [column[i] for column, _ in columns] for i, (row, _) in enumerate(cleared)]
+    order = _triangularise(ring, rows)
+    determinant = rows[-1][size - 1]
+    totals = [zero] * size
+    for c, (_, weight) in enumerate(columns, size):
+        scaled = [zero] * size  # the unknowns times the determinant
+        for k in reversed(range(size)):
+            known = (ring.multiply(rows[k][j], scaled[j]) for j in range(k + 1, size))
+            scaled[k] = (ring.multiply(rows[k][c], determinant) - sum(known, zero)) / rows[k][k]
+            totals[order[k]] += ring.multiply(scaled[k], weight)
+    scale = common / ring.wrap(determinant)
+    return [(ring.wrap(total) * scale).cancelled() for total in totals]

@@ -1,0 +1,231 @@
+"""Each observable as a start, a read-out, and the solver between them.
+
+Every function gives a list with one entry for each order of the picture: a single one, unless the
+picture is a power series.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+from flint import acb
+
+from symlind import scalars, sparse
+from symlind.algebra.operators import Operator, monomial_operator, promote
+from symlind.algebra.preparation import Evolved, Preparation, Steady
+from symlind.algebra.states import Ket, Mixture, ket
+from symlind.blocks.liouvillian import conjugated
+from symlind.blocks.moments import MomentPicture
+from symlind.blocks.pictures import Picture, Regression
+from symlind.blocks.problem import LinearProblem, require_few
+from symlind.errors import NotSolvableError
+from symlind.formula.named import define
+from symlind.solvers import dynamics, resolvent, stability, survivors, uniqueness
+from symlind.solvers.eigenvalues import Context
+from symlind.solvers.resolvent import ZeroFrequency, lifted
+from symlind.solvers.sectors import Sectors
+from symlind.solvers.steps import Arithmetic, expanded_or_stepwise, settle
+
+IDENTITY = promote(1)
+
+
+def initial_of(preparation: Preparation) -> Ket | Mixture:
+    """The state at t = 0. Any will do for a steady state that is unique."""
+    if isinstance(preparation, Evolved | Steady):
+        return ket() if preparation.initial is None else preparation.initial
+    return preparation
+
+
+class Observables:
+    """The observables of one picture. `conditions` collects what the answers assume."""
+
+    def __init__(self, picture: Picture, context: Context, sectors: Sectors | None = None) -> None:
+        self.picture, self.context, self.sectors, self.probe = (
+            picture,
+            context,
+            sectors,
+            context.probe,
+        )
+        self.conditions: dict[sp.Basic, str] = {}
+
+    def _settling(self, problem: LinearProblem) -> LinearProblem:
+        """The problem, pruned for a question about long times."""
+        if isinstance(self.picture, MomentPicture):
+            self.conditions |= stability.conditions(self.picture, problem.matrix, self.context)
+        return problem.pruned().checked()
+
+    def _forbid_oscillation(self, problem: LinearProblem, complaint: str) -> None:
+        if survivor := next(survivors.oscillating(problem, self.probe), None):
+            mode = survivors.describe(survivor, problem.matrix, self.probe)
+            raise NotSolvableError(complaint.format(mode=f"the mode with eigenvalue {mode}"))
+
+    def _stationary(self, problem: LinearProblem, preparation: Steady) -> ZeroFrequency:
+        if preparation.initial is None and isinstance(self.picture, MomentPicture):
+            for block, _ in survivors.singular_blocks(problem.matrix, self.probe):
+                if block != [()]:
+                    raise uniqueness.depends_on_start(
+                        f"⟨{monomial_operator(block[0])}⟩ never relaxes"
+                    )
+        problem = self._settling(problem)
+        self._forbid_oscillation(
+            problem,
+            "There is no long-time limit: {mode} keeps oscillating. Use evolve, or add a loss.",
+        )
+        return ZeroFrequency(problem, self.probe)
+
+    def _decaying(self, problem: LinearProblem, watched: slice, op: Operator) -> ZeroFrequency:
+        """For integrals. The readouts `watched` are those of `op`, which has to decay."""
+        problem = self._settling(problem)
+        seen = problem._replace(readouts=problem.readouts[watched]).pruned()
+        complaint = f"The integral of ⟨{op}⟩ over time diverges: ".replace("{", "{{").replace(
+            "}", "}}"
+        )
+        remedy = " Add a loss, or use evolve or steady_state."
+        zero = ZeroFrequency(problem, self.probe)
+        if zero.free and survivors.has_residue(seen, acb(0), self.probe):
+            cause = "the mode with eigenvalue 0, a dark or steady state, survives."
+            raise NotSolvableError(complaint.format() + cause + remedy)
+        self._forbid_oscillation(seen, complaint + "{mode} survives." + remedy)
+        return zero
+
+    def read(
+        self, problem: LinearProblem, preparation: Preparation, real: bool, names: Sequence[str]
+    ) -> list[sp.Expr]:
+        """The readouts of a problem, at the time that `preparation` says."""
+        if not isinstance(preparation, Steady):
+            t = preparation.t if isinstance(preparation, Evolved) else sp.S.Zero
+            return dynamics.propagate(problem, t, self.context, self.sectors, real, names)
+        zero = self._stationary(problem, preparation)
+
+        def work(arithmetic: Arithmetic) -> list[sp.Expr]:
+            values = zero.limit(arithmetic, lifted(arithmetic, zero.problem.start))
+            return [arithmetic.finish(x, real) for x in values]
+
+        return expanded_or_stepwise(zero.problem.expressions(), work)
+
+    def _names(self, letter: str) -> list[str]:
+        orders = self.picture.orders
+        return [letter] if orders == 1 else [f"{letter}_{k}" for k in range(orders)]
+
+    def expectation(self, op: Operator, preparation: Preparation) -> list[sp.Expr]:
+        """Tr(op ρ)."""
+        problem = self.picture.problem(initial_of(preparation), [op], _evolves(preparation))
+        return self.read(problem, preparation, op == op.dag(), self._names("f"))
+
+    def correlation(
+        self, ops: Sequence[Operator], tau: sp.Expr, preparation: Preparation
+    ) -> list[sp.Expr]:
+        """⟨A(0) B(τ) C(0)⟩."""
+        A, B, C = ops
+        if tau == 0:
+            return self.expectation(A * B * C, preparation)
+        first, fed, second = self.picture.regression(
+            initial_of(preparation), ops, evolves=_evolves(preparation)
+        )
+        names = [f"rho_{k}" for k in range(1, len(fed) + 1)]
+        values = map(settle, names, self.read(first, preparation, False, names))
+        start = {label: x for label, x in zip(fed, values, strict=True) if x != 0}
+        real = is_real_correlation(ops)
+        return self.read(second._replace(start=start), Evolved(ket(), tau), real, self._names("G"))
+
+    def integral(self, op: Operator, state: Ket | Mixture) -> list[sp.Expr]:
+        """∫₀^∞ ⟨op⟩ dt."""
+        zero = self._decaying(self.picture.problem(state, [op]), slice(None), op)
+
+        def work(arithmetic: Arithmetic) -> list[sp.Expr]:
+            values = zero.integral(arithmetic, lifted(arithmetic, zero.problem.start))
+            return [arithmetic.finish(x, op == op.dag()) for x in values]
+
+        return expanded_or_stepwise(zero.problem.expressions(), work)
+
+    def _line_shape(
+        self, stages: Regression, zero: ZeroFrequency, first: Callable[..., list[Any]], s: sp.Expr
+    ) -> list[sp.Expr]:
+        """2 Re of the second stage's transform at s, started from what `first` gives."""
+        second = stages.second.checked()
+
+        def work(arithmetic: Arithmetic) -> list[sp.Expr]:
+            values = first(arithmetic, lifted(arithmetic, zero.problem.start))
+            start = dict(zip(stages.fed, values, strict=True))
+            return [
+                arithmetic.finish(x * 2, True)
+                for x in resolvent.transform(arithmetic, second, start, s)
+            ]
+
+        return expanded_or_stepwise([*zero.problem.expressions(), *second.expressions(), s], work)
+
+    def _emitting(self, op: Operator, state: Ket | Mixture) -> tuple[Regression, ZeroFrequency]:
+        """The stages of ⟨op†(t) op(t + τ)⟩. It decays if ⟨op†op⟩ does, by Cauchy and Schwarz."""
+        count = op.dag() * op
+        stages = self.picture.regression(state, [op.dag(), op, IDENTITY], [count])
+        self._decaying(stages.first, slice(len(stages.fed), None), count)
+        first = stages.first._replace(readouts=stages.first.readouts[: len(stages.fed)]).pruned()
+        return stages._replace(first=first), ZeroFrequency(first, self.probe)
+
+    def emission(self, op: Operator, state: Ket | Mixture, omega: sp.Symbol) -> list[sp.Expr]:
+        """s(ω) = 2 Re ∫₀^∞dt ∫₀^∞dτ e^(iωτ) ⟨op†(t) op(t + τ)⟩."""
+        stages, zero = self._emitting(op, state)
+        return self._line_shape(stages, zero, zero.integral, -sp.I * omega)
+
+    def spectrum(self, op: Operator, omega: sp.Symbol, steady: Steady) -> list[sp.Expr]:
+        """2 Re ∫₀^∞ e^(−iωτ) ⟨op†(τ) op(0)⟩ dτ. The mean's part, |⟨op⟩|²/iω, has no real part."""
+        stages = self.picture.regression(initial_of(steady), [IDENTITY, op.dag(), op])
+        zero = self._stationary(stages.first, steady)
+        self._settling(stages.second)
+        if next(survivors.undamped(stages.second.matrix, self.probe), None):
+            start = dict(zip(stages.fed, self.read(stages.first, steady, False, []), strict=True))
+            self._forbid_oscillation(
+                stages.second._replace(start=start),
+                "The spectrum has a line of zero width: {mode} never decays. Use correlation, or add a loss.",
+            )
+        return self._line_shape(stages, zero, zero.limit, sp.I * omega)
+
+    def coherence(self, op: Operator, state: Ket | Mixture) -> list[sp.Expr]:
+        """∫₀^∞dt ∫₀^∞dτ |⟨op†(t) op(t + τ)⟩|², from the problems for x ⊗ x̄."""
+        (first, fed, second), _ = self._emitting(op, state)
+        require_few(max(len(first.matrix), len(second.matrix)) ** 2)
+        orders = second.readouts
+        readouts = [
+            sparse.collect(
+                x for j in range(k + 1) for x in _outer(orders[j], orders[k - j]).items()
+            )
+            for k in range(len(orders))
+        ]
+        late = _doubled(second, readouts)
+        feeding = dict(zip(fed, first.readouts, strict=True))
+        early = _doubled(first, [_outer(feeding[i], feeding[j]) for i, j in late.start])
+        zeros = [ZeroFrequency(x, self.probe) for x in (early, late)]
+
+        def work(arithmetic: Arithmetic) -> list[sp.Expr]:
+            values = zeros[0].integral(arithmetic, lifted(arithmetic, early.start))
+            values = zeros[1].integral(arithmetic, dict(zip(late.start, values, strict=True)))
+            return [arithmetic.finish(x, True) for x in values]
+
+        return expanded_or_stepwise([*early.expressions(), *late.expressions()], work)
+
+
+def is_real_correlation(ops: Sequence[Operator]) -> bool:
+    """Whether ⟨A B(τ) C⟩ is the expectation of a Hermitian B in the Hermitian CρC†."""
+    A, B, C = ops
+    return bool(A.dag() == C and B.dag() == B)
+
+
+def _evolves(preparation: Preparation) -> bool:
+    return isinstance(preparation, Steady) or (
+        isinstance(preparation, Evolved) and preparation.t != 0
+    )
+
+
+def _outer(left: sparse.Vector, right: sparse.Vector) -> sparse.Vector:
+    return {(i, j): x * y for j, y in conjugated(right).items() for i, x in left.items()}
+
+
+def _doubled(problem: LinearProblem, readouts: Sequence[sparse.Vector]) -> LinearProblem:
+    matrix = {
+        (i, j): sparse.collect(
+            [*(((k, j), x) for k, x in left.items()), *(((i, k), y) for k, y in right.items())]
+        )
+        for j, right in ((j, conjugated(column)) for j, column in problem.matrix.items())
+        for i, left in problem.matrix.items()
+    }
+    return LinearProblem(matrix, _outer(problem.start, problem.start), readouts).pruned().checked()

@@ -1,0 +1,100 @@
+"""Integrals, long-time limits and spectra: the recurrence with Λ = s, which needs no roots."""
+
+from typing import Any
+
+import sympy as sp
+
+from symlind import sparse
+from symlind.blocks.problem import LinearProblem
+from symlind.formula.probe import Probe
+from symlind.solvers import survivors
+from symlind.solvers.steps import Arithmetic, read, solve_blockwise
+from symlind.sparse import Sparse
+
+Values = dict[Any, Any]
+
+
+def lifted(arithmetic: Arithmetic, vector: sparse.Vector) -> Values:
+    """A vector of expressions as values of the arithmetic."""
+    return {label: arithmetic.lift(x) for label, x in vector.items()}
+
+
+def transform(
+    arithmetic: Arithmetic, problem: LinearProblem, start: Values, s: sp.Expr
+) -> list[Any]:
+    """∫₀^∞ e^(−st) readout · x(t) dt for each readout."""
+    solution = solve_blockwise(arithmetic, problem.shifted(s), start)
+    return [read(arithmetic, readout, solution) for readout in problem.readouts]
+
+
+class ZeroFrequency:
+    """The resolvent at s = 0, where the matrix may have a kernel: the vacuum, or dark states."""
+
+    def __init__(self, problem: LinearProblem, probe: Probe) -> None:
+        self.problem, self.probe = problem, probe
+        self.free = survivors.free_labels(problem.matrix, probe)
+        self.regular = sparse.restrict(
+            problem.shifted(sp.S.Zero), [k for k in problem.matrix if k not in self.free]
+        )
+
+    def limit(self, arithmetic: Arithmetic, start: Values) -> list[Any]:
+        """The constant part of each readout."""
+        kept = _Projector(self, arithmetic).project(start)
+        return [read(arithmetic, readout, kept) for readout in self.problem.readouts]
+
+    def integral(self, arithmetic: Arithmetic, start: Values) -> list[Any]:
+        """∫₀^∞ of each readout, less its constant part."""
+        projector = _Projector(self, arithmetic)
+        dwell = solve_blockwise(arithmetic, self.regular, projector.complement(start))
+        dwell = projector.complement(dwell)
+        return [read(arithmetic, readout, dwell) for readout in self.problem.readouts]
+
+    def conserved(self) -> list[sparse.Vector] | None:
+        """The left kernel, if the problem's known constants of motion span it."""
+        rows = sparse.transpose(self.problem.matrix)
+        known = [
+            x
+            for x in self.problem.conserved
+            if x and self.probe.vanishes(*sparse.times(rows, x).values())
+        ]
+        return known if len(known) == len(self.free) else None
+
+
+class _Projector:
+    """R (W R)⁻¹ W, onto the kernel R along the range, which W annihilates."""
+
+    def __init__(self, zero: ZeroFrequency, arithmetic: Arithmetic) -> None:
+        self.arithmetic = arithmetic
+        matrix = zero.problem.matrix
+        self.right = self._kernel(matrix, zero.regular, zero.free)
+        if (known := zero.conserved()) is not None:
+            self.left = [lifted(arithmetic, x) for x in known]
+        else:
+            self.left = self._kernel(
+                sparse.transpose(matrix), sparse.transpose(zero.regular), zero.free
+            )
+        self.overlap = [[arithmetic.finish(self._dot(w, r)) for r in self.right] for w in self.left]
+
+    def _kernel(self, matrix: Sparse, regular: Sparse, free: list[Any]) -> list[Values]:
+        one = self.arithmetic.lift(sp.S.One)
+        return [
+            {k: one} | solve_blockwise(self.arithmetic, regular, lifted(self.arithmetic, matrix[k]))
+            for k in free
+        ]
+
+    def _dot(self, left: Values, right: Values) -> Any:
+        return self.arithmetic.total(x * right[k] for k, x in left.items() if k in right)
+
+    def project(self, vector: Values) -> Values:
+        if not self.right:
+            return {}
+        weights = self.arithmetic.solve(self.overlap, [self._dot(w, vector) for w in self.left])
+        terms: dict[Any, list[Any]] = {}
+        for mode, weight in zip(self.right, weights, strict=True):
+            for k, x in mode.items():
+                terms.setdefault(k, []).append(x * weight)
+        return {k: self.arithmetic.total(x) for k, x in terms.items()}
+
+    def complement(self, vector: Values) -> Values:
+        constant = self.project(vector)
+        return vector | {k: vector[k] - x if k in vector else -x for k, x in constant.items()}

@@ -1,0 +1,154 @@
+"""Finds the modes that never decay, and whether a question sees them."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import flint
+import numpy as np
+import sympy as sp
+from flint import acb, acb_mat, arb
+
+from symlind import sparse
+from symlind.blocks.problem import LinearProblem
+from symlind.errors import NotSolvableError, TooLargeError
+from symlind.formula import balls
+from symlind.formula.named import Named
+from symlind.formula.presentation import written_out
+from symlind.formula.probe import SAMPLE_BITS, Probe
+from symlind.formula.statement import Statement
+from symlind.solvers import eigenvalues, kernels
+from symlind.solvers.eigenvalues import MAX_DEGENERATE_BLOCK, Context
+from symlind.solvers.roots import RootNames
+from symlind.sparse import Sparse
+
+
+class Survivor(NamedTuple):
+    """An eigenvalue on the imaginary axis, at the probe's first point, and its block."""
+
+    value: acb
+    block: list[Any]
+
+
+def block_samples(matrix: Sparse, labels: Sequence[Any], probe: Probe) -> list[acb_mat]:
+    """A block at each of the probe's points."""
+    dense = sparse.dense(matrix, labels, labels)
+    return [probe.values([dense], k)[0] for k in range(len(probe.samples))]
+
+
+def singular_blocks(matrix: Sparse, probe: Probe) -> list[tuple[list[Any], int]]:
+    """The diagonal blocks that have a kernel, and its dimension."""
+    found = []
+    for block in sparse.strong_blocks(matrix):
+        first = probe.values([sparse.dense(matrix, block, block)])[0]
+        if kernels.nullity([first]) and (
+            count := kernels.nullity(block_samples(matrix, block, probe))
+        ):
+            found.append((block, count))
+    return found
+
+
+def free_labels(matrix: Sparse, probe: Probe) -> list[Any]:
+    """As few labels as leave a regular matrix when their rows and columns are taken out."""
+    singular = singular_blocks(matrix, probe)
+    free = []
+    for block, count in singular:
+        sample = block_samples(matrix, block, probe)[0]
+        right, left = kernels.kernel(sample, count), kernels.kernel(sample.transpose(), count)
+        with flint.ctx.workprec(kernels.BITS):
+            if (left.transpose() * right).det().contains(0):
+                raise _secular()
+        free += [block[i] for i in kernels.independent_rows([right, left]) or ()]
+    labels = [k for block, _ in singular for k in block]
+    linked = sparse.between(matrix, labels, labels)
+    if (
+        len(free) != sum(count for _, count in singular)
+        or (
+            len(linked) > len(labels)
+            or any(row not in block for block, _ in singular for k in block for row in linked[k])
+        )
+        and kernels.nullity(block_samples(matrix, list(linked), probe)) != len(free)
+    ):
+        raise _secular()
+    return free
+
+
+def _secular() -> NotSolvableError:
+    return NotSolvableError(
+        "The solution grows as a power of time, so it has no long-time limit and its integral "
+        "diverges. Add a loss, or ask for evolve."
+    )
+
+
+def undamped(matrix: Sparse, probe: Probe) -> Iterator[tuple[list[Any], acb_mat]]:
+    """The blocks that may have a nonzero eigenvalue on the imaginary axis, judged in doubles."""
+    for block in sparse.strong_blocks(matrix):
+        sample = probe.values([sparse.dense(matrix, block, block)])[0]
+        array = kernels.as_array(sample)
+        on_axis = np.sum(np.abs(np.linalg.eigvals(array).real) <= 1e-7 * np.abs(array).max())
+        if on_axis and on_axis != kernels.nullity([sample]):
+            yield block, sample
+
+
+def oscillating(problem: LinearProblem, probe: Probe) -> Iterator[Survivor]:
+    """The nonzero eigenvalues on the imaginary axis that a readout sees."""
+    checked: list[acb] = []
+    for block, sample in undamped(problem.matrix, probe):
+        if len(block) > MAX_DEGENERATE_BLOCK:
+            raise TooLargeError(
+                f"A block of size {len(block)} has modes that may never decay; the limit for "
+                f"checking them is {MAX_DEGENERATE_BLOCK}. Use model.numeric(values)."
+            )
+        with flint.ctx.workprec(SAMPLE_BITS[0]):
+            values = balls.eigenvalues(sample)
+        for value in values:
+            if (
+                value.real.contains(0)
+                and not value.contains(0)
+                and not any(map(value.overlaps, checked))
+            ):
+                checked.append(value)
+                if has_residue(problem, value.mid(), probe):
+                    yield Survivor(value, block)
+
+
+def has_residue(problem: LinearProblem, pole: acb, probe: Probe) -> bool:
+    """Whether a readout of (s − L)⁻¹ start blows up as s approaches `pole`."""
+    far, near = (_transform(problem, pole, arb(2) ** -k, probe) for k in (100, 140))
+    return any(x.abs_lower() > y.abs_upper() * 2**20 for x, y in zip(near, far, strict=True))
+
+
+def _transform(problem: LinearProblem, pole: acb, offset: arb, probe: Probe) -> list[acb]:
+    def numbers(vector: sparse.Vector) -> dict[Any, acb]:
+        return dict(zip(vector, probe.values(list(vector.values())), strict=True))
+
+    values = numbers(problem.start)
+    with flint.ctx.workprec(kernels.BITS):
+        for block in sparse.strong_blocks(problem.matrix):
+            size, inside = len(block), set(block)
+            sample = probe.values([sparse.dense(problem.matrix, block, block)])[0]
+            source = acb_mat(size, 1, [values.get(k, 0) for k in block])
+            solved = (acb_mat(size, size, 1) * (pole + offset) - sample).solve(source, nonstop=True)
+            values.update(zip(block, solved.entries(), strict=True))
+            for k in block:
+                for row, element in numbers(problem.matrix[k]).items():
+                    if row not in inside:
+                        values[row] = values.get(row, 0) + element * values[k]
+        return [
+            sum((x * values[k] for k, x in numbers(readout).items()), acb())
+            for readout in problem.readouts
+        ]
+
+
+def describe(survivor: Survivor, matrix: Sparse, probe: Probe) -> str:
+    """The surviving eigenvalue as a formula if that is short, else as a number."""
+    dense = sparse.dense(matrix, survivor.block, survivor.block)
+    for family in (
+        eigenvalues.families(dense, Context(probe, RootNames()), "") if dense.rows <= 16 else ()
+    ):
+        for value in family.roots.values:
+            short = len(family.roots.offsets) <= 2 and all(
+                not x.definition.has(Named) for x in value.atoms(Named)
+            )
+            if short and probe.values([value])[0].overlaps(survivor.value):
+                return str(written_out(Statement((value,)))[0])
+    return f"{sp.Float(float(survivor.value.imag), 4) * sp.I} at generic parameter values"
