@@ -1,13 +1,191 @@
-"""Substitution, derivatives and series."""
+"""Substitution with limits, derivatives and series."""
 
-from collections.abc import Mapping
+import numbers
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
 
 import sympy as sp
 
-from symlind.formula.named import replace
+from symlind import scalars
+from symlind.errors import ModelError, NotSolvableError, TooLargeError
+from symlind.formula import building, precise
+from symlind.formula.derivatives import Differentiator, not_holomorphic
+from symlind.formula.expansion import Expansion
+from symlind.formula.puiseux import Series
 from symlind.formula.statement import Statement
+from symlind.formula.substitution import Substitution, Values, carried_conditions
+
+MAX_DERIVATIVES = 12
+MAX_SERIES_ORDER = 40
+CHECKED_BITS = 60
+MAX_FULLY_CHECKED = 100
+# The first power that a limit may ignore; no root of a formula has a degree near its inverse.
+_JUST_ABOVE_ZERO = Fraction(1, 1000)
 
 
-def substitute(statement: Statement, values: Mapping[sp.Symbol, sp.Expr]) -> Statement:
-    """The statement with symbols replaced."""
-    return statement.changed(entries=tuple(replace(statement.entries, values)))
+def is_singular(statement: Statement, values: Values) -> bool:
+    """Whether the formula divides by zero at these values. Raises if they break a condition."""
+    conditions = carried_conditions(statement, values)
+    return Substitution(statement, values, conditions).is_singular(statement.entries)
+
+
+def substitute(statement: Statement, values: Values) -> Statement:
+    """The statement with all the symbols replaced at once; its limit where it reads 0/0."""
+    values = {x: value for x, value in values.items() if x != value}
+    conditions = carried_conditions(statement, values)
+    plain = Substitution(statement, values, conditions)
+    if not plain.is_singular(statement.entries):
+        entries = tuple(plain.apply(statement.entries))
+        return statement.changed(entries=entries, conditions=conditions)
+    result = _one_by_one(statement, values).changed(conditions=conditions)
+    _check_limit(statement, result, values, plain)
+    return result
+
+
+def _one_by_one(statement: Statement, values: Values) -> Statement:
+    used = set().union(*(x.free_symbols for x in values.values()))
+    aliases = {x: sp.Dummy(x.name, **x.assumptions0) for x in values if x in used}
+    if aliases:
+        statement = substitute(statement, aliases)
+    left = {aliases.get(x, x): values[x] for x in scalars.ordered(values)}
+    while left:
+        # Regular values go first, to shrink the formula; but formulas whose limits depend on the
+        # direction must all take the same one.
+        options = list(left)[: 1 if statement.any_limit else None]
+        regular = (x for x in options if not is_singular(statement, {x: left[x]}))
+        if (x := next(regular, None)) is not None:
+            statement = substitute(statement, {x: left.pop(x)})
+        else:
+            statement = _limit(statement, options[0], left.pop(options[0]))
+    return statement
+
+
+def _limit(statement: Statement, x: sp.Symbol, value: sp.Expr) -> Statement:
+    conditions = carried_conditions(statement, {x: value})
+    expansion = Expansion(statement, x, value, -1 if x.is_nonpositive else 1, conditions)
+    entries = []
+    for series in expansion.below(_JUST_ABOVE_ZERO):
+        if series.lowest < 0:
+            raise NotSolvableError(
+                f"The formula has a pole of order {-series.lowest} at {x.name} = {value}. Expand "
+                "it there with series, or put the value into the model with Model.subs."
+            )
+        entries.append(building.shortened(series.terms.get(Fraction(0), sp.S.Zero)))
+    return statement.changed(entries=tuple(entries), conditions=conditions)
+
+
+def _check_limit(old: Statement, new: Statement, values: Values, plain: Substitution) -> None:
+    """Raises unless a limit that was taken in one order, in one regime, is the limit."""
+    where = ", ".join(f"{x} = {values[x]}" for x in scalars.ordered(values))
+    if is_singular(new, {}):
+        raise NotSolvableError(
+            f"At {where} the limit takes different forms in different regimes. Pass the values "
+            "when you evaluate the formula, or put them into the model with Model.subs."
+        )
+    count = None if len(old.intermediates) < MAX_FULLY_CHECKED else 2
+    for regime in [] if old.any_limit else plain.regimes[:count]:
+        wanted = precise.evaluate(old, plain.before(regime), CHECKED_BITS, of_largest=1e-20)
+        found = precise.evaluate(new, regime, CHECKED_BITS, of_largest=1e-20)
+        scale = max(abs(complex(x.ball)) for x in found)
+        if not all(
+            x.verdict is precise.Verdict.SETTLED
+            and abs(complex(x.ball) - complex(y.ball)) <= 1e-14 * scale
+            for x, y in zip(wanted, found, strict=True)
+        ):
+            raise NotSolvableError(
+                f"At {where} the formula has no one limit: it depends on how the values are "
+                "approached. Substitute them one at a time, in the order that you mean."
+            )
+
+
+def derivative_variables(arguments: Sequence[Any]) -> tuple[sp.Symbol, ...]:
+    """SymPy's `x, 2, y` or `(x, 2), y` as (x, x, y)."""
+    flat = [y for x in arguments for y in (x if isinstance(x, tuple | list) else [x])]
+    counts: list[tuple[sp.Symbol, int]] = []
+    for previous, item in zip([None, *flat], flat, strict=False):
+        if isinstance(item, sp.Symbol):
+            counts.append((item, 1))
+        elif isinstance(item, numbers.Integral) and item >= 0 and isinstance(previous, sp.Symbol):
+            counts[-1] = previous, int(item)
+        else:
+            raise ModelError(
+                f"diff takes symbols, each followed by an optional count, received {item!r:.80}."
+            )
+    if not counts:
+        raise ModelError("Name the symbol to differentiate by, as in diff(x).")
+    if (total := sum(count for _, count in counts)) > MAX_DERIVATIVES:
+        raise TooLargeError(f"diff takes at most {MAX_DERIVATIVES} derivatives, not {total:,}.")
+    return tuple(x for x, count in counts for _ in range(count))
+
+
+def _check_variable(statement: Statement, x: sp.Symbol) -> None:
+    scalars.assignment({x: 0}, statement.symbols)  # raises for a namesake with other assumptions
+
+
+def differentiate(statement: Statement, variables: Sequence[sp.Symbol]) -> Statement:
+    """The derivative by each variable in turn."""
+    entries: Sequence[sp.Expr] = statement.entries
+    differentiators = {x: Differentiator(x, statement.conditions) for x in variables}
+    for x in variables:
+        _check_variable(statement, x)
+        entries = differentiators[x].of(entries)
+    return statement.changed(entries=tuple(entries), name="")
+
+
+def series(statement: Statement, x: Any, center: sp.Expr, order: Any) -> Statement:
+    """The powers of x − center below `order`: negative and fractional ones too."""
+    if not isinstance(x, sp.Symbol) or x in center.free_symbols:
+        raise ModelError(
+            f"series takes a symbol and a point without it, received {x!r:.80} and {center}."
+        )
+    if not isinstance(order, numbers.Integral):
+        raise ModelError(f"The order of a series is an integer, received {order!r:.80}.")
+    if order > MAX_SERIES_ORDER:
+        raise TooLargeError(f"series gives the powers below {MAX_SERIES_ORDER}, not {order:,}.")
+    _check_variable(statement, x)
+    # The center may lie on the edge of a condition, as for an expansion about a threshold.
+    others = {c: why for c, why in statement.conditions.items() if not c.has(x)}
+    at_center = carried_conditions(statement.changed(conditions=others), {x: center})
+    side = -1 if x.is_nonpositive and center == 0 else 1
+    if any(c.is_Relational and _breaks(c, x, center) for c in statement.conditions):
+        side = -1
+    expansion = Expansion(statement, x, center, side, at_center)
+    found = expansion.below(int(order))
+    if expansion.conjugated and scalars.is_complex_symbol(x):
+        raise not_holomorphic(x)
+    conditions, distance = {**at_center, **statement.conditions}, side * (x - center)
+    if expansion.one_sided and not distance.is_nonnegative:
+        if scalars.is_complex_symbol(x):
+            raise expansion.refusal("it has a branch point there")
+        mirror = Expansion(statement, x, center, -side, at_center).below(int(order))
+        if not all(_continues(a, b, expansion) for a, b in zip(found, mirror, strict=True)):
+            reason = f"the series is different on the other side of {x} = {center}"
+            conditions.setdefault(sp.Ge(distance, 0, evaluate=False), reason)
+    entries = tuple(_written(terms, distance) for terms in found)
+    result = statement.changed(entries=entries, conditions=conditions)
+    if is_singular(result, {}):
+        raise expansion.refusal("the series takes different forms in different regimes")
+    return result
+
+
+def _breaks(condition: Any, x: sp.Symbol, center: sp.Expr) -> bool:
+    """Whether the center is an upper bound for x."""
+    gap = condition.lhs - condition.rhs
+    return bool(gap.has(x) and gap.xreplace({x: center}) == 0 and gap.diff(x).is_negative)
+
+
+def _continues(series: Series, mirror: Series, expansion: Expansion) -> bool:
+    """Whether the series in h, on principal branches, gives the series in −h."""
+    powers, zero = series.terms.keys() | mirror.terms.keys(), sp.S.Zero
+    return expansion.arithmetic.probe.vanishes(
+        *(
+            series.terms.get(p, zero) * (-1) ** sp.Rational(p) - mirror.terms.get(p, zero)
+            for p in sorted(powers)
+        )
+    )
+
+
+def _written(series: Series, distance: sp.Expr) -> sp.Expr:
+    terms = series.terms.items()
+    return sp.Add(*(building.shortened(c) * distance ** sp.Rational(p) for p, c in terms))

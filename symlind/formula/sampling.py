@@ -20,6 +20,7 @@ Point = dict[sp.Symbol, Any]
 ORDINARY = "ordinary"
 ORDINARY_POINTS = 4
 PER_EDGE = 6
+MAX_REGIMES = 16
 SEARCH_TRIES = 400
 MAX_DISCRIMINANTS = 3
 MAX_SCANS = 24
@@ -34,7 +35,7 @@ class Trial(NamedTuple):
     point: Point
 
 
-def _dyadic(value: float, bits: int = 12) -> float:
+def _dyadic(value: float, bits: int) -> float:
     """With few bits, so that sums and products of such values are exact doubles."""
     mantissa, exponent = math.frexp(value)
     return math.ldexp(round(mantissa * 2**bits), exponent - bits)
@@ -46,6 +47,7 @@ class Sampler:
     def __init__(self, statement: Statement, symbols: Iterable[sp.Symbol]) -> None:
         self._statement, self._symbols = statement, scalars.ordered(symbols)
         self._random, self._context = random.Random(0), new_context(30)
+        self._bits = 12
         self._integers = {x for x in self._symbols if x.is_integer} | {
             x
             for c in statement.conditions
@@ -75,9 +77,11 @@ class Sampler:
         if x in self._integers:
             value = sign * draw.randint(int(bool(x.is_nonzero)), 4 + attempt // 4)
             return 2 * value + bool(x.is_odd) if x.is_even or x.is_odd else value
-        size = _dyadic(2 ** draw.uniform(-2 - attempt / 20, 1 + attempt / 40))
+        size = _dyadic(2 ** draw.uniform(-2 - attempt / 20, 1 + attempt / 40), self._bits)
         if scalars.is_complex_symbol(x):
-            return complex(0 if x.is_imaginary else sign * size, _dyadic(draw.uniform(-1, 1)))
+            return complex(
+                0 if x.is_imaginary else sign * size, _dyadic(draw.uniform(-1, 1), self._bits)
+            )
         return sign * size
 
     def _draw(self, change: Callable[[Point], Point] = dict, signs: bool = True) -> Point | None:
@@ -108,6 +112,15 @@ class Sampler:
                 if point is not None and (key := tuple(point.values())) not in seen:
                     seen.add(key)
                     yield Trial(kind, point)
+
+    def regimes(self) -> list[Point]:
+        """Generic points: two plain ones, then each symbol in turn dominant."""
+        self._bits = 40  # so that no two values meet by chance
+        points = [self._draw(signs=False), self._draw()] if self._symbols else [{}]
+        for large in self._some(self._continuous, MAX_REGIMES):
+            points.append(self._draw(lambda p, x=large: {x: 64 * p[x]}))  # type: ignore[misc]
+        allowed = [x for x in points if x is not None]
+        return allowed or [{x: self._value(x, 0, False) for x in self._symbols}]
 
     def _resonant(self) -> Iterator[Point | None]:
         """Detunings of zero, with each other symbol in turn dominant: weak and strong damping."""

@@ -1,0 +1,100 @@
+"""Builds expressions from new arguments, where SymPy's own constructors would be slow or wrong."""
+
+from typing import Any
+
+import sympy as sp
+
+from symlind import scalars
+from symlind.formula import special
+from symlind.formula.arithmetic import is_real
+from symlind.formula.named import Named
+from symlind.formula.presentation import tree_size
+from symlind.formula.shortening import tidy
+
+MAX_TIDIED_NODES = 500
+# SymPy's own classes, from either kind of node.
+PARTS = {x: plain for plain, inert in special.INERT.items() for x in (plain, inert)}
+
+
+def shortened(expr: sp.Expr) -> sp.Expr:
+    """The expression cancelled and factored, if it is small enough for that to be quick."""
+    if expr.is_Atom or tree_size(expr, {}) > MAX_TIDIED_NODES or expr.has(sp.nan, sp.zoo):
+        return expr
+    return tidy(expr)
+
+
+def _is_explicit(expr: sp.Expr) -> bool:
+    """Whether changing i to −i conjugates it."""
+    if expr.is_Add or expr.is_Mul or expr.func in (sp.exp, sp.sin, sp.cos):
+        return all(map(_is_explicit, expr.args))
+    if expr.is_Pow and expr.exp.is_Integer:
+        return _is_explicit(expr.base)
+    return expr is sp.I or is_real(expr)
+
+
+def part(kind: Any, argument: sp.Expr) -> sp.Expr:
+    """sp.conjugate, sp.re, sp.im or sp.Abs of the argument, with undeclared symbols real."""
+    if is_real(argument):
+        if kind is sp.Abs:
+            return argument if argument.is_nonnegative else special.Abs(argument)
+        return sp.S.Zero if kind is sp.im else argument
+    if argument.has(special.Special):  # SymPy would evaluate it to find its sign
+        return special.INERT[kind](argument, evaluate=False)
+    inert = special.INERT[kind](argument)
+    if kind is sp.Abs or not _is_explicit(argument):
+        return inert
+    mirror = scalars.conjugate(argument)
+    if kind is sp.conjugate:
+        return mirror
+    half = shortened((argument + mirror) / 2 if kind is sp.re else (argument - mirror) / (2 * sp.I))
+    return half if is_real(half) else inert
+
+
+def relation(kind: Any, left: sp.Expr, right: sp.Expr) -> sp.Basic:
+    """The relation, decided only if both sides are plain numbers."""
+    return kind(left, right, evaluate=bool(left.is_Rational and right.is_Rational))
+
+
+def piecewise(branches: list[tuple[sp.Expr, Any]]) -> sp.Expr:
+    """The branches that can be taken."""
+    kept = []
+    for value, condition in branches:
+        if condition != sp.false:
+            kept.append((value, condition))
+        if condition == sp.true:
+            if all(x == value for x, _ in kept):
+                return value
+            break
+    return sp.Piecewise(*kept, evaluate=False) if kept else sp.nan
+
+
+def matrix_of(node: Any) -> sp.ImmutableMatrix:
+    """The matrix that a special function's argument is, or names."""
+    return node.definition if isinstance(node, Named) else node
+
+
+def from_entries(rows: int, columns: int, entries: dict[tuple[int, int], Any]) -> Any:
+    """A matrix, zero elsewhere."""
+    return sp.ImmutableMatrix(sp.ImmutableSparseMatrix(rows, columns, entries))
+
+
+def rebuild(node: Any, arguments: list[Any]) -> Any:
+    """A node of the same kind with other arguments; for `named.rewrite`."""
+    if node.is_Add or node.is_Mul:
+        return node.func(*arguments)
+    if node.func in PARTS:
+        return part(PARTS[node.func], arguments[0])
+    if node.is_Relational:
+        return relation(node.func, *arguments)
+    if isinstance(node, sp.Contains):
+        return sp.Contains(*arguments, evaluate=False)
+    if isinstance(node, sp.Piecewise):
+        return piecewise([x.args for x in arguments])
+    if isinstance(node, special.Propagated) and arguments[3] == 0:
+        o, _, b = map(matrix_of, arguments[:3])
+        return sp.Add(*(x * b[key] for key, x in o.todok().items()))
+    if node.is_Pow and not arguments[1].is_Integer:
+        return sp.Pow(shortened(arguments[0]), arguments[1])
+    if node.func in (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.atan):
+        return node.func(shortened(arguments[0]))
+    return node.func(*arguments)
