@@ -1,9 +1,114 @@
-"""A complete LaTeX file."""
+"""Models, formulas and text as one LaTeX file."""
 
 from typing import Any
 
+import sympy as sp
+
+from symlind import scalars
+from symlind.algebra.dirac import Dirac
+from symlind.algebra.display import remark_on_weight
+from symlind.algebra.equation import MasterEquation
+from symlind.algebra.operators import Operator, symbols_of, terms_of
+from symlind.algebra.states import Ket, Mixture, amplitudes_of, parts_of, symbols_in
+from symlind.errors import ModelError
+from symlind.formula.formula import Formula
+from symlind.formula.latex import check_length, write_formula
+from symlind.formula.report import Report
+from symlind.typeset.prose import paragraphs
+from symlind.typeset.sheet import Equation, Sheet
+
+# Fits both A4 and letter paper, with margins of about an inch.
+TEXT_WIDTH = 450
+PREAMBLE = rf"""\documentclass{{article}}
+\usepackage{{amsmath,amssymb}}
+\setlength{{\textwidth}}{{{TEXT_WIDTH}pt}}
+\setlength{{\oddsidemargin}}{{4pt}}
+\setlength{{\topmargin}}{{-37pt}}
+\setlength{{\textheight}}{{650pt}}
+\setlength{{\parindent}}{{0pt}}
+\setlength{{\parskip}}{{6pt plus 2pt}}
+\setlength{{\emergencystretch}}{{4em}}
+\begin{{document}}"""
+
 
 def document(*items: Any, title: str | None = None) -> str:
-    """The text of a LaTeX file."""
-    body = "\n".join(x.latex() for x in items if hasattr(x, "latex"))
-    return f"\\documentclass{{article}}\n\\begin{{document}}\n{body}\n\\end{{document}}\n"
+    """The text of a complete LaTeX file, for pdflatex with amsmath and amssymb alone.
+
+    An item is a model, a formula, an operator, a state, an eigenmode, a validation report, a
+    SymPy expression, a string (a paragraph of plain text) or a pair `(caption, item)`.
+
+    >>> import sympy as sp, symlind as sl
+    >>> model = sl.Model(0, [(sp.Symbol("kappa"), sl.boson("a"))])
+    >>> text = sl.document(model, ("The decay rates:", model.energies(1)), title="A lossy cavity")
+    >>> text.splitlines()[-1]
+    '\\\\end{document}'
+    """
+    if title is not None and not isinstance(title, str):
+        raise ModelError(f"The title is a string, received {title!r:.80}.")
+    heading = [f"\\begin{{center}}\\Large {paragraphs(title)}\\end{{center}}"] if title else []
+    body = [*heading, *filter(None, map(_item, items))] or [r"\null"]
+    return "\n\n".join([PREAMBLE, *body, "\\end{document}\n"])
+
+
+def _item(item: Any) -> str:
+    if all(hasattr(item, x) for x in ("label", "eigenvalue", "right", "left")):
+        return _eigenmode(item)
+    if isinstance(item, str | Report):
+        return paragraphs(str(item))
+    if isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], str):
+        return f"{paragraphs(item[0])}\n{_item(item[1])}"
+    if isinstance(item, Formula):
+        return _formula(item)
+    if isinstance(equation := getattr(item, "_equation", None), MasterEquation):
+        sheet = Sheet(TEXT_WIDTH, equation.symbols)
+        sheet.state(*Dirac(sheet.printer).master_equation(equation, equation.jumps))
+    elif isinstance(item, Operator):
+        sheet = Sheet(TEXT_WIDTH, symbols_of(item))
+        sheet.state([Equation(None, Dirac(sheet.printer).operator(terms_of(item)))])
+    elif isinstance(item, Ket | Mixture):
+        sheet = _state(item)
+    elif isinstance(item, sp.Basic | sp.MatrixBase) or scalars.is_scalar(item):
+        value = item if isinstance(item, sp.Basic | sp.MatrixBase) else scalars.exact(item)
+        check_length([value])
+        sheet = Sheet(TEXT_WIDTH, value.atoms(sp.Symbol))
+        sheet.state(sheet.equations(None, value))
+    else:
+        raise ModelError(
+            "A document takes models, formulas, operators, states, eigenmodes, SymPy expressions, "
+            f"strings and (caption, item) pairs, received the {type(item).__name__} {item!r:.80}. "
+            "Unpack a list with *, and ask an evolved state for .matrix() or .expect(...)."
+        )
+    return sheet.latex()
+
+
+def _formula(formula: Formula, name: str = "") -> str:
+    sheet = Sheet(TEXT_WIDTH, formula._statement.accepted_symbols)
+    write_formula(sheet, formula._statement, name)
+    return sheet.latex()
+
+
+def _state(state: Ket | Mixture) -> Sheet:
+    sheet = Sheet(TEXT_WIDTH, symbols_in(state))
+    dirac = Dirac(sheet.printer)
+    if isinstance(state, Ket):
+        sheet.state([Equation(None, dirac.ket(amplitudes_of(state)))])
+        remark_on_weight(sheet, dirac, state.discarded_weight)
+    else:
+        parts = [(weight, amplitudes_of(part)) for weight, part in parts_of(state)]
+        sheet.state([Equation(None, dirac.mixture(parts))])
+    return sheet
+
+
+def _eigenmode(mode: Any) -> str:
+    l, n, index = mode.label
+    scripts = f"_{index + 1}" + ("" if l is None else f"^({l},{n})")
+    return "\n".join(
+        [
+            "The eigenvalue is",
+            _formula(mode.eigenvalue, f"lambda{scripts}"),
+            "Its right mode is",
+            _formula(mode.right, f"rhohat{scripts}"),
+            "Its left mode is",
+            _formula(mode.left, rf"\check{{\rho}}{scripts}"),
+        ]
+    )

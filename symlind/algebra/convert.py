@@ -1,24 +1,161 @@
 """Reads what a caller hands to a model as symlind's own operators and states."""
 
+import functools
+import operator as python_operator
 from collections.abc import Sequence
 from typing import Any
 
-from symlind.algebra.operators import Operator, promote
+import numpy as np
+import sympy as sp
+
+from symlind import scalars
+from symlind.algebra import constructors, matrices
+from symlind.algebra.modes import IDENTITY, Mode, transition
+from symlind.algebra.operators import Monomial, Operator, from_terms, modes_of, promote
 from symlind.algebra.states import Ket, Mixture, parts_of
+from symlind.errors import ModelError
+
+MATRIX_MODE_NAME = "system"
 
 
 class Reader:
     """Converts the operators and states of one model, given its H and jump operators as typed."""
 
     def __init__(self, typed: Sequence[Any]) -> None:
-        self.typed = typed
-        self.matrix_mode = None
+        #: The one mode of a model that was typed as matrices. Its level k is row k.
+        self.matrix_mode: Mode | None = None
+        #: The sizes of the subsystems, if QuTiP objects gave them.
+        self.subsystems: list[int] | None = None
+        self._pauli_labels: dict[str, sp.Basic] = {}
+        given = [x for x in typed if matrices.is_matrix(x)]
+        if given:
+            rows, columns = matrices.shape_of(given[0])
+            if rows != columns or rows < 2:
+                raise ModelError(
+                    "H and the jumps are square matrices of two or more rows, received "
+                    f"{rows}×{columns}."
+                )
+            self.matrix_mode = Mode(MATRIX_MODE_NAME, "atom", rows, tuple(map(str, range(rows))))
+            composite = (x.dims[0] for x in given if matrices.is_qobj(x) and len(x.dims[0]) > 1)
+            self.subsystems = next(composite, None)
 
     def operator(self, value: Any) -> Operator:
-        """An operator or a scalar, as an operator."""
-        return promote(value)
+        """A scalar, a matrix, or an operator of symlind or of sympy.physics.quantum."""
+        if matrices.is_matrix(value):
+            return self._from_matrix(value)
+        if isinstance(value, np.ndarray):
+            value = value[()]
+        if isinstance(value, Ket | Mixture):
+            raise ModelError(f"Expected an operator, received the state {value!r:.80}.")
+        if not isinstance(value, Operator | sp.Expr) and not scalars.is_scalar(value):
+            raise ModelError(
+                "Expected an operator, a scalar or a matrix, received the "
+                f"{type(value).__name__} {value!r:.80}."
+            )
+        result = self._from_sympy(value) if isinstance(value, sp.Expr) else promote(value)
+        if self.matrix_mode and set(modes_of(result).values()) - {self.matrix_mode}:
+            raise ModelError(
+                f"This model is given by matrices, and {value!r:.80} has named modes. "
+                "Write H, the jumps and the observables all as matrices, or none of them."
+            )
+        return result
 
     def state(self, value: Any) -> Ket | Mixture:
-        """A ket or a mixture."""
-        parts_of(value)
-        return value
+        """A ket or a mixture, or for a model of matrices a vector or a density matrix."""
+        if not matrices.is_matrix(value):
+            parts_of(value)
+            return value
+        mode, matrix = self._read(value, "state")
+        if matrix.shape[1] > 1:
+            return Mixture((w, _ket(mode, x)) for w, x in matrices.pure_parts(matrix))
+        if not matrix.entries:
+            raise ModelError("The state vector is zero. Give a nonzero one.")
+        return _ket(mode, {i: x for (i, _), x in matrix.entries.items()})
+
+    def _read(self, value: Any, role: str) -> tuple[Mode, matrices.Matrix]:
+        mode, (rows, columns) = self.matrix_mode, matrices.shape_of(value)
+        if mode is None:
+            way = "ket(...)" if role == "state" else "the modes' own operators"
+            raise ModelError(
+                f"This model has named modes, so a {rows}×{columns} matrix has no basis in it. "
+                f"Write the {role} with {way}."
+            )
+        if rows != mode.size or columns not in (mode.size, *[1] * (role == "state")):
+            vector = f" or a column of {mode.size} entries" * (role == "state")
+            raise ModelError(
+                f"Expected the {role} as a {mode.size}×{mode.size} matrix{vector}, "
+                f"received {rows}×{columns}."
+            )
+        dims = value.dims[0] if matrices.is_qobj(value) else []
+        if self.subsystems and len(dims) > 1 and dims != self.subsystems:
+            raise ModelError(
+                f"Expected the subsystems {self.subsystems}, received {dims}. "
+                "Use the same order in every qutip.tensor."
+            )
+        return mode, matrices.read(value)
+
+    def _from_matrix(self, value: Any) -> Operator:
+        mode, matrix = self._read(value, "operator")
+        terms: list[tuple[Monomial, sp.Expr]] = [
+            (() if factor == IDENTITY else ((mode, factor),), int(weight) * entry)
+            for key, entry in matrix.entries.items()
+            for factor, weight in transition(mode, *key).items()
+        ]
+        return from_terms(terms, {mode.name: mode})
+
+    def _from_sympy(self, node: sp.Expr) -> Operator:
+        if node.is_commutative and not node.has(sp.adjoint):
+            return promote(node)
+        if node.is_Add:
+            return functools.reduce(python_operator.add, map(self._from_sympy, node.args))
+        if node.is_Mul:
+            return functools.reduce(python_operator.mul, map(self._from_sympy, node.args))
+        if isinstance(node, sp.adjoint):
+            return self._from_sympy(node.args[0]).dag()
+        if node.is_Pow and node.exp.is_Integer and node.exp >= 0:
+            return self._from_sympy(node.base) ** int(node.exp)
+        return self._from_quantum(node)
+
+    def _from_quantum(self, node: sp.Expr) -> Operator:
+        # Imported here because it is slow, and changes how SymPy multiplies.
+        from sympy.physics import quantum
+        from sympy.physics.quantum import boson, fermion, pauli
+
+        if isinstance(node, quantum.Commutator | quantum.AntiCommutator):
+            left, right = map(self._from_sympy, node.args)
+            return left * right + (-1 if isinstance(node, quantum.Commutator) else 1) * right * left
+        if isinstance(node, boson.BosonOp | fermion.FermionOp):
+            make = constructors.boson if isinstance(node, boson.BosonOp) else constructors.fermion
+            lowering = make(str(node.name))
+            return lowering if node.is_annihilation else lowering.dag()
+        if isinstance(node, quantum.IdentityOperator):
+            return promote(1)
+        components = {
+            pauli.SigmaX: constructors.sigmax,
+            pauli.SigmaY: constructors.sigmay,
+            pauli.SigmaZ: constructors.sigmaz,
+            pauli.SigmaPlus: Operator.dag,
+            pauli.SigmaMinus: python_operator.pos,
+        }
+        if type(node) in components:
+            return components[type(node)](constructors.qubit(self._qubit_name(node.name)))
+        hint = "Give each mode its own name, and multiply instead of using TensorProduct."
+        raise ModelError(
+            f"Cannot read the {type(node).__name__} {node} as an operator. Operators are "
+            "polynomials in BosonOp, FermionOp and the Pauli operators. "
+            + (hint if isinstance(node, quantum.TensorProduct) else "For a spin, use symlind.spin.")
+        )
+
+    def _qubit_name(self, label: sp.Basic) -> str:
+        """SigmaX() acts on "sigma", and SigmaX(2) on "sigma2"."""
+        name = "sigma" if label is sp.false else f"sigma{label}" if label.is_Integer else str(label)
+        if (first := self._pauli_labels.setdefault(name, label)) != label:
+            raise ModelError(
+                f"The Pauli operators labelled {first} and {label} would both act on the mode "
+                f"{name!r}. Label each qubit in one way."
+            )
+        return name
+
+
+def _ket(mode: Mode, amplitudes: dict[int, sp.Expr]) -> Ket:
+    return Ket((((mode.name, level),), x) for level, x in amplitudes.items())

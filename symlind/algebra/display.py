@@ -1,57 +1,146 @@
-"""Operators and states as text and as LaTeX."""
+"""Operators, states and master equations as text and as a notebook's preview, bounded in size."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symlind.algebra.dirac import Dirac, Terms, ladder_powers, readable_terms
 from symlind.algebra.modes import Factor, Mode
+from symlind.typeset.abridging import clipped, counted, leading_lines, short_text
+from symlind.typeset.sheet import PREVIEW_WIDTH, Equation, Sheet
 
-Terms = Mapping[Any, sp.Expr]
+if TYPE_CHECKING:
+    from symlind.algebra.equation import MasterEquation
+
+MAX_TEXT = 2_000
+# In a notebook: the terms of a sum, and the symbols and numbers in a coefficient.
+MAX_TERMS, MAX_COEFFICIENT = 40, 40
+MAX_JUMPS = 16
 
 
 def _factor_text(mode: Mode, factor: Factor) -> list[str]:
-    p, q = factor
     if mode.kind == "atom":
-        return [f"{mode.name}[{mode.labels[p]},{mode.labels[q]}]"]
-    middle = min(p, q) if mode.kind == "spin" else 0
-    powers = [(f"{mode.name}†", p - middle), (f"jz({mode.name})", middle), (mode.name, q - middle)]
+        return [f"{mode.name}[{','.join(mode.labels[k] for k in factor)}]"]
+    bases = (f"{mode.name}†", f"jz({mode.name})", mode.name)
+    powers = zip(bases, ladder_powers(mode, factor), strict=True)
     return [base if k == 1 else f"{base}**{k}" for base, k in powers if k]
 
 
-def _sum_text(terms: Sequence[tuple[sp.Expr, str]]) -> str:
-    parts = []
-    for c, body in terms:
-        scale = {1: "", -1: "-"}.get(c, f"({c})*" if c.is_Add else f"{c}*")
-        parts.append(scale + body if body else str(c))
-    return " + ".join(parts).replace("+ -", "- ") or "0"
+def _term_text(coefficient: sp.Expr, body: str) -> str:
+    scale = short_text(coefficient, MAX_COEFFICIENT)
+    if not body:
+        return scale
+    return {"1": "", "-1": "-"}.get(
+        scale, f"({scale})*" if coefficient.is_Add else f"{scale}*"
+    ) + body
 
 
-def operator_text(terms: Terms) -> str:
+def _sum_text(terms: Iterable[tuple[sp.Expr, str]], count: int, limit: int = MAX_TEXT) -> str:
+    shown = leading_lines(itertools.starmap(_term_text, terms), count, limit, "term")
+    joined = "".join(f" - {x[1:]}" if x.startswith("-") else f" + {x}" for x in shown[1:])
+    return shown[0] + joined if shown else "0"
+
+
+def operator_text(terms: Terms, limit: int = MAX_TEXT) -> str:
     """An operator's terms as plain text."""
-    return _sum_text(
-        [(c, "*".join(x for pair in m for x in _factor_text(*pair))) for m, c in terms.items()]
-    )
+    terms = readable_terms(terms)
+    words = ((c, "*".join(x for pair in m for x in _factor_text(*pair))) for m, c in terms.items())
+    return _sum_text(words, len(terms), limit)
+
+
+def _level_text(level: Any) -> str:
+    if isinstance(level, int | str):
+        return str(level)
+    return f"coherent({short_text(level.alpha, MAX_COEFFICIENT)})"
 
 
 def ket_text(terms: Terms, discarded_weight: sp.Expr = sp.S.Zero) -> str:
     """A ket's terms as plain text."""
-    return _sum_text(
-        [(c, "|" + ", ".join(f"{k}={x}" for k, x in p) + "⟩") for p, c in terms.items()]
+    kets = (
+        (c, f"|{', '.join(f'{name}={_level_text(x)}' for name, x in product) or 'vacuum'}⟩")
+        for product, c in terms.items()
     )
+    text = _sum_text(kets, len(terms))
+    if discarded_weight == 0:
+        return text
+    return f"{text}  (discarded weight {short_text(_rounded(discarded_weight), MAX_COEFFICIENT)})"
+
+
+def _rounded(weight: sp.Expr) -> sp.Expr:
+    return weight.evalf(2) if weight.is_number else weight
 
 
 def mixture_text(parts: Sequence[tuple[sp.Expr, Terms]]) -> str:
     """A mixture's parts as plain text."""
-    return _sum_text([(weight, f"({ket_text(terms)}).dm()") for weight, terms in parts])
+    kets = ((weight, ket_text(terms), list(terms.values()) == [1]) for weight, terms in parts)
+    return _sum_text(
+        ((weight, f"{x}.dm()" if is_plain else f"({x}).dm()") for weight, x, is_plain in kets),
+        len(parts),
+        2 * MAX_TEXT,
+    )
 
 
-operator_latex, ket_latex, mixture_latex = operator_text, ket_text, mixture_text
+def equation_text(equation: "MasterEquation") -> str:
+    """The modes, H and the jumps as plain text."""
+    modes = (f"{mode.name} ({clipped(mode.describe(), 100)})" for mode in equation.modes)
+    jumps = (
+        f"rate {short_text(rate, MAX_COEFFICIENT)}: {operator_text(A._terms, 300)}"
+        for rate, A in equation.jumps
+    )
+    lines = [
+        f"H = {operator_text(equation.H._terms)}",
+        *(f"jump at {x}" for x in leading_lines(jumps, len(equation.jumps), 1_200, "jump")),
+    ]
+    listed = ", ".join(leading_lines(modes, len(equation.modes), 400, "mode"))
+    text = "\n  ".join([f"Model of {listed or 'no modes'}", *lines]).replace("jump at [… ", "[… ")
+    return clipped(text, 4_900)
 
 
-def equation_text(equation: Any) -> str:
-    """H and the jumps as plain text."""
-    return f"Model(H = {equation.H}, jumps = {list(equation.jumps)})"
+def _preview() -> tuple[Sheet, Dirac]:
+    sheet = Sheet(PREVIEW_WIDTH)
+    return sheet, Dirac(sheet.printer, MAX_TERMS, MAX_COEFFICIENT)
 
 
-equation_preview = equation_text
+def operator_latex(terms: Terms) -> str:
+    """An operator for a notebook, without the dollar signs."""
+    sheet, dirac = _preview()
+    sheet.state([Equation(None, dirac.operator(terms))])
+    return sheet.preview()
+
+
+def ket_latex(terms: Terms, discarded_weight: sp.Expr = sp.S.Zero) -> str:
+    """A ket for a notebook, without the dollar signs."""
+    sheet, dirac = _preview()
+    sheet.state([Equation(None, dirac.ket(terms))])
+    remark_on_weight(sheet, dirac, discarded_weight)
+    return sheet.preview()
+
+
+def remark_on_weight(sheet: Sheet, dirac: Dirac, discarded_weight: sp.Expr) -> None:
+    """Says how much of a coherent state its cutoff left out, if any."""
+    if discarded_weight != 0:
+        weight = dirac.scalar(_rounded(discarded_weight))
+        if weight.width > sheet.width / 2:
+            sheet.text("and the cutoff discards the weight")
+            sheet.state([Equation(None, weight)])
+        else:
+            sheet.remarks.append(f"The cutoff discards the weight ${weight.tex}$.")
+
+
+def mixture_latex(parts: Sequence[tuple[sp.Expr, Mapping[Any, sp.Expr]]]) -> str:
+    """A mixture for a notebook, without the dollar signs."""
+    sheet, dirac = _preview()
+    sheet.state([Equation(None, dirac.mixture(parts))])
+    return sheet.preview()
+
+
+def equation_preview(equation: "MasterEquation") -> str:
+    """The master equation for a notebook, with its dollar signs."""
+    sheet = Sheet(PREVIEW_WIDTH, equation.symbols)
+    dirac = Dirac(sheet.printer, MAX_TERMS, MAX_COEFFICIENT)
+    sheet.state(*dirac.master_equation(equation, equation.jumps[:MAX_JUMPS]))
+    if (hidden := len(equation.jumps) - MAX_JUMPS) > 0:
+        sheet.remarks.append(f"Not shown: {counted(hidden, 'more jump')}.")
+    return f"${sheet.preview()}$"

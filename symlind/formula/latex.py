@@ -1,23 +1,227 @@
 """Formulas as LaTeX and as text."""
 
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
 import sympy as sp
 
+from symlind.errors import TooLargeError
+from symlind.formula.named import Named, symbols_in
 from symlind.formula.presentation import with_definitions
 from symlind.formula.statement import Statement
+from symlind.typeset import abridging, boxes
+from symlind.typeset.abridging import abridged, counted, length, short_text
+from symlind.typeset.names import parse
+from symlind.typeset.sheet import PREVIEW_WIDTH, Equation, Sheet, checked_width
+
+#: Symbols and numbers in one formula's LaTeX: several hundred pages.
+MAX_LATEX_LENGTH = 400_000
+# What a repr and a notebook show, in symbols and numbers.
+TEXT_LENGTH, PREVIEW_LENGTH = 400, 700
+MAX_CONDITIONS_SHOWN = 6
+# A longer condition gets a display of its own.
+MAX_INLINE_WIDTH = 70
 
 
-def formula_text(statement: Statement) -> str:
-    """The short form and its definitions, as plain text."""
-    entries, definitions = with_definitions(statement)
-    lines = [str(statement.shaped(entries)), *(f"  {x} = {v}" for x, v in definitions)]
-    return "\n".join(lines)[:4900]
+class _Content(NamedTuple):
+    """What is shown of a statement."""
+
+    name: str
+    shape: tuple[int, ...]
+    #: The entries, by their position row by row. Those of a matrix only if they are not zero.
+    entries: dict[int, Any]
+    definitions: list[tuple[sp.Symbol, Any]]
+    conditions: list[sp.Basic]
+
+
+def _content(statement: Statement) -> _Content:
+    count, conditions = len(statement.entries), list(statement.conditions)
+    if any(isinstance(x, Named) for x in symbols_in(conditions)):
+        # The conditions then share the "where" list.
+        both = (*statement.entries, *conditions)
+        shown, definitions = with_definitions(statement.changed(entries=both, shape=(len(both),)))
+        entries, conditions = shown[:count], shown[count:]
+    else:
+        entries, definitions = with_definitions(statement)
+    is_alias = not statement.shape and definitions and entries[0] == definitions[-1][0]
+    if is_alias and entries[0] not in symbols_in(conditions):
+        entries, definitions = [definitions[-1][1]], definitions[:-1]
+    is_matrix = len(statement.shape) == 2
+    nonzero = {k: x for k, x in enumerate(entries) if not is_matrix or x is not sp.S.Zero}
+    name = statement.name
+    if not name and not statement.shape and isinstance(statement.entries[0], Named):
+        own = statement.entries[0].name
+        is_free = all(x.name != own for x in (*statement.symbols, *dict(definitions)))
+        name = own if is_free else ""
+    return _Content(name, statement.shape, nonzero, definitions, conditions)
 
 
 def formula_latex(statement: Statement, width: float | None) -> str:
-    """The short form as a display."""
-    return rf"\[{sp.latex(statement.shaped(with_definitions(statement)[0]))}\]"
+    """Display environments with the formula, its "where" list and its conditions."""
+    sheet = Sheet(checked_width(width), statement.accepted_symbols)
+    write_formula(sheet, statement)
+    return sheet.latex()
+
+
+def write_formula(sheet: Sheet, statement: Statement, name: str = "") -> None:
+    """Puts the whole statement on the sheet, under `name` if one is given."""
+    content = _content(statement.changed(name=name) if name else statement)
+    definitions = dict(content.definitions).values()
+    check_length([*content.entries.values(), *definitions, *content.conditions])
+    _write(sheet, content)
+
+
+def check_length(values: list[Any]) -> None:
+    """Raises if the expressions are too long to typeset."""
+    known: dict[Any, int] = {}
+    if (size := sum(length(x, known) for x in values)) > MAX_LATEX_LENGTH:
+        raise TooLargeError(
+            f"This formula has about {size:,} symbols and numbers; LaTeX is written for up to "
+            f"{MAX_LATEX_LENGTH:,}. Index one entry, give some symbols values with subs, or "
+            "export it with code."
+        )
+
+
+def _write(sheet: Sheet, content: _Content) -> None:
+    notation, definitions = sheet.notation, dict(content.definitions)
+    name = notation.of("the formula", content.name) if content.name else None
+    main: list[Equation] = []
+    if name and len(content.shape) == 1:
+        for k, entry in content.entries.items():
+            label = name.indexed(boxes.digits(k + 1))
+            if entry in definitions and parse(entry.name).bare.tex == label.tex:
+                main += sheet.equations(notation.of_symbol(entry), definitions.pop(entry))
+            else:
+                main.append(Equation(notation.reserve(label), sheet.printer.box(entry)))
+    for symbol in definitions:
+        notation.of_symbol(symbol)
+    if not main:
+        main = sheet.equations(name, _shaped(content))
+    where = [y for x, v in definitions.items() for y in sheet.equations(notation.of_symbol(x), v)]
+    conditions = [sheet.printer.box(x, flat=True) for x in content.conditions]
+    sheet.state(main, where)
+    if any(x.width > MAX_INLINE_WIDTH for x in conditions):
+        sheet.text("provided that")
+        sheet.state([Equation(None, x) for x in conditions])
+    elif conditions:
+        sheet.text("for " + ", ".join(f"${x.tex}$" for x in conditions) + ".")
+
+
+def _shaped(content: _Content) -> Any:
+    if not content.shape:
+        return content.entries[0]
+    rows, columns = (*content.shape, 1)[:2]
+    cells = {divmod(k, columns): x for k, x in content.entries.items()}
+    return sp.ImmutableSparseMatrix(rows, columns, cells)
 
 
 def formula_preview(statement: Statement) -> str:
-    """The short form for a notebook."""
-    return formula_latex(statement, None)
+    """The beginning of the formula for a notebook, with a note on what is left out."""
+    content = _content(statement)
+    known: dict[Any, int] = {}
+    entries = _leading(list(content.entries.items()), PREVIEW_LENGTH // 2, known)
+    used = sum(min(length(x, known), PREVIEW_LENGTH // 2) for x in dict(entries).values())
+    definitions = _leading(content.definitions, PREVIEW_LENGTH - used, known)
+    conditions = [abridged(x, 30, known) for x in content.conditions[:MAX_CONDITIONS_SHOWN]]
+    sheet = Sheet(PREVIEW_WIDTH, statement.accepted_symbols)
+    shown = _Content(content.name, content.shape, dict(entries), definitions, conditions)
+    if len(entries) == len(content.entries):
+        _write(sheet, shown)
+    else:
+        name = parse(content.name) if content.name else sheet.notation.fresh("M")
+        where = [y for x, v in definitions for y in sheet.equations(sheet.notation.of_symbol(x), v)]
+        labels = (name.indexed(parse(_position(k, content.shape, 1)).bare) for k, _ in entries)
+        values = (sheet.printer.box(x) for _, x in entries)
+        sheet.state(list(map(Equation, labels, values)), where)
+        conditions = []
+    missing = [
+        counted(len(whole) - len(part), f"more {noun}")
+        for whole, part, noun in (
+            (content.entries, entries, "entry"),
+            (content.definitions, definitions, "definition"),
+            (content.conditions, conditions, "condition"),
+        )
+        if len(part) < len(whole)
+    ]
+    if missing:
+        sheet.remarks.append(f"Not shown: {', '.join(missing)}. Use .latex() for the whole.")
+    return f"${sheet.preview()}$"
+
+
+def _leading(pairs: list[tuple[Any, Any]], budget: int, known: dict[Any, int]) -> list[Any]:
+    """The first pairs, with their values abridged, until the budget is spent."""
+    share = max(budget // min(len(pairs) or 1, 4), 1)
+    if sum(length(value, known) + 1 for _, value in pairs[:budget]) <= budget >= len(pairs):
+        return pairs
+    kept = []
+    for key, value in pairs:
+        if budget <= 0:
+            break
+        kept.append((key, abridged(value, share, known)))
+        budget -= min(length(value, known), share) + 2
+    return kept
+
+
+def _position(k: int, shape: tuple[int, ...], start: int) -> str:
+    indices = divmod(k, shape[1]) if len(shape) == 2 else (k,)
+    return ",".join(str(i + start) for i in indices)
+
+
+def formula_text(statement: Statement) -> str:
+    """The short form, its definitions and its conditions as text, with what is left out marked."""
+    content = _content(statement)
+    known: dict[Any, int] = {}
+    name = abridging.clipped(content.name, 100)
+    lines = _value_text(name, content.shape, content.entries, TEXT_LENGTH, known, 2_400)
+    if content.definitions:
+        room = 4_000 - sum(map(len, lines))
+        texts = _definition_texts(content.definitions, known)
+        shown = abridging.leading_lines(texts, len(content.definitions), room, "definition")
+        lines += ["where", *(f"  {x}" for x in shown)]
+    if content.conditions:
+        texts = (_condition_text(x, known) for x in content.conditions)
+        shown = abridging.leading_lines(texts, len(content.conditions), 300, "condition")
+        lines.append("for " + ", ".join(shown))
+    return abridging.clipped("\n".join(lines), 4_900)
+
+
+def _condition_text(condition: sp.Basic, known: dict[Any, int]) -> str:
+    if isinstance(condition, sp.Contains) and condition.args[1] is sp.S.Integers:
+        return f"integer {short_text(condition.args[0], 30, known)}"
+    return short_text(condition, 30, known)
+
+
+def _definition_texts(definitions: list[tuple[sp.Symbol, Any]], known: Any) -> Iterator[str]:
+    for symbol, value in definitions:
+        shape, entries = (), {0: value}
+        if value.is_Matrix:
+            shape = value.shape
+            entries = {i * value.cols + j: x for (i, j), x in sorted(value.todok().items())}
+        yield "\n  ".join(_value_text(symbol.name, shape, entries, TEXT_LENGTH // 2, known, 1_200))
+
+
+def _value_text(
+    name: str, shape: tuple[int, ...], entries: dict[int, Any], budget: int, known: Any, room: int
+) -> list[str]:
+    """A scalar, a nested list if that is short, or else one line for each entry."""
+    left = f"{name} = " if name else ""
+    if not shape:
+        return [abridging.clipped(left + short_text(entries[0], budget, known), room)]
+    rows, columns = (*shape, 1)[:2]
+    if rows * columns <= 100 and sum(length(x, known) for x in entries.values()) <= budget:
+        texts = [
+            short_text(entries.get(k, sp.S.Zero), budget, known) for k in range(rows * columns)
+        ]
+        if len(shape) == 2:
+            texts = [f"[{', '.join(texts[i * columns : (i + 1) * columns])}]" for i in range(rows)]
+        separator = ", " if sum(map(len, texts)) + len(left) < 80 else ",\n " + " " * len(left)
+        if len(whole := f"{left}[{separator.join(texts)}]") <= room:
+            return [whole]
+    title = f"{rows}×{columns} matrix" if len(shape) == 2 else "vector"
+    kind = "nonzero entry" if len(shape) == 2 else "entry"
+    share = budget // min(len(entries) or 1, 4)
+    lines = (
+        f"[{_position(k, shape, 0)}] = {short_text(x, share, known)}" for k, x in entries.items()
+    )
+    shown = abridging.leading_lines(lines, len(entries), room, "entry")
+    return [f"{left}{title} with {counted(len(entries), kind)}", *(f"  {x}" for x in shown)]

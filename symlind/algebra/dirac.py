@@ -1,0 +1,180 @@
+"""Operators, states and master equations in Dirac's notation."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symlind.algebra.modes import Factor, Mode
+from symlind.typeset import boxes, glyphs
+from symlind.typeset.abridging import Omitted, abridged, counted
+from symlind.typeset.boxes import Box, fenced, row
+from symlind.typeset.expressions import Printer, Term, product, total
+from symlind.typeset.names import DAGGER, Name, parse
+from symlind.typeset.sheet import Equation
+
+if TYPE_CHECKING:
+    from symlind.algebra.equation import MasterEquation
+
+# The coefficient of each monomial of an operator, or the amplitude of each product in a ket.
+Terms = Mapping[Any, sp.Expr]
+UNLIMITED = 10**9
+_SPIN_MARKS = (Box("+", 7.8), Box("z", 5.1), Box("-", 7.8))
+
+
+def ladder_powers(mode: Mode, factor: Factor) -> tuple[int, int, int]:
+    """The powers of the raising operator, of Jz and of the lowering operator."""
+    middle = min(factor) if mode.kind == "spin" else 0
+    return factor[0] - middle, middle, factor[1] - middle
+
+
+def readable_terms(terms: Terms) -> Terms:
+    """The terms with an atom's |0⟩⟨0| put back, where its normal form 1 − Σ|k⟩⟨k| is no shorter."""
+    atoms = {mode: None for monomial in terms for mode, _ in monomial if mode.kind == "atom"}
+    result = dict(terms)
+    for atom in atoms:
+        for rest in [x for x in result if atom not in dict(x)]:
+            keys = [
+                tuple(sorted([*rest, (atom, (k, k))], key=lambda pair: pair[0].order))
+                for k in range(len(atom.labels))
+            ]
+            diagonal = {key: result[rest] + result.get(key, 0) for key in keys}
+            shorter = {key: c for key, c in diagonal.items() if c != 0}
+            if len(shorter) <= 1 + sum(key in result for key in keys) and (
+                sum(c.count_ops() for c in shorter.values())
+                <= sum(result[key].count_ops() for key in (rest, *keys) if key in result)
+            ):
+                others = {m: c for m, c in result.items() if m != rest and m not in diagonal}
+                result = shorter | others
+    return result
+
+
+class Dirac:
+    """Prints up to `max_terms` terms of a sum, and `max_length` symbols of a coefficient."""
+
+    def __init__(
+        self, printer: Printer, max_terms: int = UNLIMITED, max_length: int = UNLIMITED
+    ) -> None:
+        self.printer, self.max_terms, self.max_length = printer, max_terms, max_length
+        #: Whether the model is one atom, whose transitions then need no label.
+        self._is_alone = False
+
+    def scalar(self, value: sp.Expr) -> Box:
+        """A coefficient."""
+        return self.printer.box(abridged(value, self.max_length, {}), flat=True)
+
+    def _sum(self, terms: Iterable[tuple[sp.Expr, Box | None]], count: int) -> Box:
+        """Terms that share a coefficient are collected: g(aσ† + a†σ)."""
+        groups: dict[Any, list[tuple[sp.Expr, Box | None]]] = {}
+        for k, (c, box) in enumerate(itertools.islice(terms, self.max_terms)):
+            size = -c if c.could_extract_minus_sign() else c
+            groups.setdefault(k if box is None or size == 1 else (size,), []).append((c, box))
+        printed = []
+        for (c, tail), *others in groups.values():
+            if others and tail:
+                signed = (Term(d != c, x) for d, x in others if x)
+                tail = fenced(total([Term(False, tail), *signed]))
+            if tail is None and c.is_Add:
+                printed.append(Term(False, fenced(self.scalar(c))))
+            else:
+                printed.append(self.printer.term(abridged(c, self.max_length, {}), tail=tail))
+        if count > self.max_terms:
+            printed.append(self.printer.term(Omitted(counted(count - self.max_terms, "more term"))))
+        return total(printed)
+
+    def _mode(self, name: str) -> Name:
+        return self.printer.notation.of(("mode", name), name, may_spell=True)
+
+    def _label(self, name: str) -> Box:
+        box = self._mode(name).bare
+        return box if box.width < 60 else self.printer.notation.part(box, "S").bare
+
+    def _factor(self, mode: Mode, factor: Factor) -> list[Box]:
+        if mode.kind == "atom":
+            row_level, column_level = (_level(mode.labels[k]) for k in factor)
+            label = None if self._is_alone else self._label(mode.name)
+            return [row(fenced(row_level, "ket", sub=label), fenced(column_level, "bra"))]
+        name, found = self._mode(mode.name), []
+        marks = _SPIN_MARKS if mode.kind == "spin" else (DAGGER, None, None)
+        for mark, power in zip(marks, ladder_powers(mode, factor), strict=True):
+            exponent = boxes.digits(power)
+            if power == 1:
+                found.append(name.raised(mark) if mark else name.box)
+            elif power and mode.kind == "spin" and mark:
+                found.append(fenced(name.raised(mark), sup=exponent))
+            elif power:
+                found.append(name.raised(row(mark, exponent) if mark else exponent))
+        return found
+
+    def _monomial(self, monomial: Any) -> Box | None:
+        factors = [x for pair in monomial for x in self._factor(*pair)]
+        return product(factors) if factors else None
+
+    def operator(self, terms: Terms) -> Box:
+        """A sum of normal-ordered monomials."""
+        terms = readable_terms(terms)
+        return self._sum(((c, self._monomial(m)) for m, c in terms.items()), len(terms))
+
+    def _state(self, levels: Any, kind: str) -> Box:
+        factors = []
+        for name, level in levels:
+            if isinstance(level, int | str):
+                inner = _level(str(level))
+            else:
+                inner = row(glyphs.words("coh. "), self.scalar(level.alpha))
+            factors.append(fenced(inner, kind, sub=self._label(name)))
+        return product(factors) if factors else fenced(glyphs.upright("vac"), kind)
+
+    def ket(self, terms: Terms) -> Box:
+        """A superposition of product states."""
+        return self._sum(((c, self._state(p, "ket")) for p, c in terms.items()), len(terms))
+
+    def mixture(self, parts: Sequence[tuple[sp.Expr, Terms]]) -> Box:
+        """A sum of projectors. A superposition gets a name, and is divided by its norm."""
+
+        def projector(terms: Terms) -> Box:
+            if len(terms) == 1:
+                return product([self._state(next(iter(terms)), x) for x in ("ket", "bra")])
+            notation = self.printer.notation
+            name = notation.fresh("psi").bare
+            ket, bra = fenced(name, "ket"), fenced(name, "bra")
+            notation.pending.append((ket, self.ket(terms)))
+            return boxes.stacked(row(ket, bra), row(bra, name, Box(r"\rangle", 3.9)))
+
+        return self._sum(((weight, projector(terms)) for weight, terms in parts), len(parts))
+
+    def master_equation(
+        self, equation: "MasterEquation", jumps: Sequence[Any]
+    ) -> tuple[list[Equation], list[Equation]]:
+        """The equation with these jumps, and its "where" list."""
+        notation = self.printer.notation
+        self._is_alone = sum(mode.kind == "atom" for mode in equation.modes) == 1
+        for mode in equation.modes:
+            if mode.kind != "atom" or not self._is_alone:
+                self._mode(mode.name)
+        rho, H = notation.of("the state", "rho").box, notation.of("the Hamiltonian", "H").box
+        D = notation.of("the dissipator", r"\mathcal{D}").box
+        terms, where = [], []
+        if equation.H._terms:
+            commutator = fenced(row(H, boxes.COMMA, rho), "[")
+            terms.append(Term(True, row(notation.constant("i"), commutator)))
+            where.append(Equation(H, self.operator(equation.H._terms)))
+        for rate, A in jumps:
+            dissipator = row(boxes.THIN, D, fenced(self.operator(A._terms), "["), rho)
+            terms.append(self.printer.term(abridged(rate, self.max_length, {}), tail=dissipator))
+        if jumps:
+            where.append(_dissipator(D, notation.of("any jump", "A"), rho))
+        return [Equation(Box(rf"\dot{{{rho.tex}}}", rho.width), total(terms))], where
+
+
+def _level(label: str) -> Box:
+    return parse(label).bare
+
+
+def _dissipator(D: Box, jump: Name, rho: Box) -> Equation:
+    A, adjoint = jump.box, jump.raised(DAGGER)
+    anticommutator = fenced(row(adjoint, A, boxes.COMMA, rho), "{")
+    half = glyphs.character("½")
+    right = total([Term(False, row(A, rho, adjoint)), Term(True, row(half, anticommutator))])
+    return Equation(row(D, fenced(A, "["), rho), right)

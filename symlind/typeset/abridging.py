@@ -1,0 +1,94 @@
+"""Cuts expressions down to a size that can be shown, marking what is left out."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+_UNARY = (sp.re, sp.im, sp.Abs, sp.conjugate, sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.atan)
+
+
+class Omitted(sp.Symbol):
+    """Stands for what is left out. Its name says what that is."""
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 more term', or '1,200 more terms'."""
+    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
+    return f"{number:,} {noun if number == 1 else plural}"
+
+
+def length(node: Any, known: dict[Any, int]) -> int:
+    """About how many symbols and numbers it takes to print `node`."""
+    if isinstance(node, sp.MatrixBase):
+        return 1 + sum(length(x, known) for x in node.values())
+    if node.is_Rational:
+        return 1 + (node.p.bit_length() + node.q.bit_length()) // 20
+    if not node.args:
+        return 1
+    if node not in known:
+        known[node] = sum(length(x, known) for x in node.args)
+    return known[node]
+
+
+def abridged(node: Any, budget: int, known: dict[Any, int]) -> Any:
+    """`node` with about `budget` symbols and numbers at most. It serves for printing only."""
+    if (size := length(node, known)) <= max(budget, 3):
+        return node
+    if node.is_Add or node.is_Mul:
+        return _leading(node, budget, known)
+    if node.is_Pow:
+        return sp.Pow(*(abridged(x, budget, known) for x in node.args), evaluate=False)
+    if isinstance(node, _UNARY) or node.is_Relational:
+        return node.func(*(abridged(x, budget, known) for x in node.args), evaluate=False)
+    if node.is_Rational:
+        return Omitted("a long number")
+    return Omitted(f"{type(node).__name__} of {counted(size, 'symbol')}")
+
+
+def _leading(node: sp.Expr, budget: int, known: dict[Any, int]) -> sp.Expr:
+    """The first terms or factors. Long ones share the budget, so that a denominator shows."""
+    long = sum(length(x, known) > budget // 4 for x in node.args)
+    share = max(budget // min(max(long, 1), 4) - 2, 1)
+    kept: list[sp.Expr] = []
+    for argument in node.args:
+        if budget <= 0 and len(kept) >= (1 if node.is_Add else 4):
+            noun = "more term" if node.is_Add else "more factor"
+            kept.append(Omitted(counted(len(node.args) - len(kept), noun)))
+            break
+        kept.append(abridged(argument, min(share, budget) if node.is_Add else share, known))
+        budget -= min(length(argument, known), share)
+    return node.func._from_args(kept)
+
+
+class _TextPrinter(StrPrinter):
+    def _print_Omitted(self, node: Omitted) -> str:
+        return f"[… {node.name}]"
+
+    def _print_Dummy(self, node: sp.Dummy) -> str:
+        return str(node.name)
+
+
+def short_text(node: Any, budget: int, known: dict[Any, int] | None = None) -> str:
+    """`str(node)` if it has at most `budget` symbols and numbers, or else its beginning."""
+    short = abridged(node, budget, {} if known is None else known)
+    return str(_TextPrinter({} if short is node else {"order": "none"}).doprint(short))
+
+
+def clipped(text: str, limit: int) -> str:
+    """The text, cut to `limit` characters."""
+    if len(text) <= limit:
+        return text
+    return f"{text[: limit - 40]} [… {counted(len(text) - limit + 40, 'more character')}]"
+
+
+def leading_lines(lines: Iterable[str], total: int, limit: int, noun: str) -> list[str]:
+    """As many of `total` lines as fit in `limit` characters, and then how many are left."""
+    kept: list[str] = []
+    for line in lines:
+        limit -= len(line) + 3
+        if limit < 0 and kept:
+            return [*kept, f"[… {counted(total - len(kept), 'more ' + noun)}]"]
+        kept.append(clipped(line, max(len(line) + limit, 100)))
+    return kept

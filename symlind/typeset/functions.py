@@ -1,0 +1,193 @@
+"""Functions, constants, relations and case distinctions as boxes."""
+
+import re
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symlind.typeset import boxes, glyphs
+from symlind.typeset.boxes import STAR, TALL, Box, Break, fenced, relation, row, scripted, separated
+from symlind.typeset.names import parse
+
+if TYPE_CHECKING:
+    from symlind.typeset.expressions import Printer
+
+TRIGONOMETRIC = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sinh, sp.cosh, sp.tanh, sp.coth)
+# A wider exponent goes on the line, as exp[…].
+MAX_EXPONENT_WIDTH = 85
+_OPERATORS = {"re": "Re", "im": "Im", "log": "ln", "atan": "arctan", "asin": "arcsin"}
+_OPERATORS |= {"acos": "arccos", "atanh": "artanh", "sign": "sgn", "Max": "max", "Min": "min"}
+_BUILT_IN = {"exp", "ln", "arctan", "arcsin", "arccos", "arg", "max", "min"}
+_BUILT_IN |= {x.__name__ for x in TRIGONOMETRIC}
+_RELATIONS = {"==": "=", "!=": r"\ne", ">=": r"\ge", "<=": r"\le", ">": ">", "<": "<"}
+_ORDER = r"by ascending $\operatorname{Re} + 1031\cdot 2^{-20}\operatorname{Im}$"
+_ARGUMENT_BREAK = (boxes.COMMA, Break(0))
+
+
+def operator(name: str) -> Box:
+    """An upright function name, with the space on either side of it."""
+    tex = "\\" + name if name in _BUILT_IN else rf"\operatorname{{{name}}}"
+    return boxes.spaced(tex, sum(glyphs.UPRIGHT.get(x, 5) for x in name), 3.4)
+
+
+def applied(printer: "Printer", node: Any, flat: bool, sup: Box | None) -> Box:
+    """A function or a constant as a factor, with a superscript if one is given."""
+    if node is sp.I or node is sp.E:
+        return scripted(printer.notation.constant("i" if node is sp.I else "e"), sup=sup)
+    if node is sp.pi:
+        return scripted(glyphs.WORDS["pi"], sup=sup)
+    if isinstance(node, sp.Abs):
+        return fenced(printer.box(node.args[0], flat), "|", sup=sup)
+    if isinstance(node, TRIGONOMETRIC) and sup is not STAR:
+        head = scripted(operator(type(node).__name__), sup=sup)
+        return _call(printer, head, node.args, flat, may_be_bare=True)
+    box = _function(printer, node, flat)
+    return fenced(box, sup=sup) if sup else box
+
+
+def _function(printer: "Printer", node: Any, flat: bool) -> Box:
+    name = type(node).__name__
+    if isinstance(node, AppliedUndef):
+        return _call(printer, parse(name).box, node.args, flat)
+    if isinstance(node, sp.conjugate):
+        argument, notation = node.args[0], printer.notation
+        starred = printer.raised(argument, flat, STAR)
+        if argument.is_Symbol and notation.is_taken(starred):  # a symbol is itself named g^*
+            return fenced(notation.of_symbol(argument).bare, sup=STAR)
+        return starred
+    if isinstance(node, sp.exp):
+        return _exponential(printer, printer.box(node.exp, True), printer.box(node.exp, flat))
+    if isinstance(node, sp.Piecewise | sp.MatrixBase):
+        return fenced(printer.box(node), "(") if node.is_Piecewise else printer.box(node)
+    if name in _SPECIAL and getattr(node, "takes_complex_values", False):
+        return _SPECIAL[name](printer, *node.args)
+    if isinstance(node, (sp.re, sp.im, sp.log, sp.arg, *TRIGONOMETRIC)):
+        return _call(printer, operator(_OPERATORS.get(name, name)), node.args, flat, True)
+    if name in _OPERATORS:
+        return _call(printer, operator(_OPERATORS[name]), node.args, flat)
+    box = as_sympy_prints(printer, node)
+    return box if node.is_Atom or node.is_Function else fenced(box, "(")
+
+
+def _call(printer: "Printer", head: Box, arguments: Any, flat: bool, may_be_bare: Any = 0) -> Box:
+    if may_be_bare and len(arguments) == 1 and arguments[0].is_Symbol:
+        return row(head, printer.factor(arguments[0], flat))
+    return row(head, fenced(separated((printer.box(x, flat) for x in arguments), *_ARGUMENT_BREAK)))
+
+
+def _exponential(printer: "Printer", script: Box, on_the_line: Box) -> Box:
+    spelled = row(operator("exp"), fenced(on_the_line))
+    box = scripted(printer.notation.constant("e"), sup=script)
+    return spelled if box.width > MAX_EXPONENT_WIDTH else boxes.solid(box, lambda room: spelled)
+
+
+def _label(printer: "Printer", index: sp.Expr) -> Box:
+    return printer.box(index + 1, flat=True)
+
+
+def _root(printer: "Printer", index: sp.Expr, *coefficients: sp.Expr) -> Box:
+    from symlind.typeset.expressions import total  # which imports this module
+
+    x = printer.notation.of("the unknown", "x")
+    terms = []
+    for k, coefficient in enumerate((sp.S.One, *coefficients)):
+        power = len(coefficients) - k
+        tail = None if power == 0 else x.box if power == 1 else x.raised(boxes.digits(power))
+        if coefficient != 0:
+            terms.append(printer.term(coefficient, tail=tail))
+    printer.notation.notes[
+        rf"Here $\operatorname{{root}}_j$ is root $j$ of the polynomial in ${x.box.tex}$, "
+        f"counted {_ORDER}."
+    ] = None
+    return row(scripted(operator("root"), sub=_label(printer, index)), fenced(total(terms)))
+
+
+def _eigenvalue(printer: "Printer", matrix: Any, index: Any, multiplicity: Any, count: Any) -> Box:
+    rows = getattr(getattr(matrix, "definition", matrix), "rows", None)
+    if multiplicity == 1 and count == rows:
+        mark, note = None, r"$\operatorname{eig}_j$ is eigenvalue $j$"
+    else:
+        mark = fenced(printer.box(multiplicity), "[")
+        note = r"$\operatorname{eig}^{[m]}_j$ is number $j$ of the $m$-fold eigenvalues"
+    printer.notation.notes[f"Here {note} of the matrix, counted {_ORDER}."] = None
+    head = scripted(operator("eig"), _label(printer, index), mark)
+    return row(head, fenced(printer.factor(matrix, False), "("))
+
+
+def _solution(printer: "Printer", matrix: Any, right: Any, index: Any) -> Box:
+    inverse = printer.raised(matrix, False, Box("-1", 12.8))
+    inner = row(inverse, boxes.BEFORE_FACTOR, printer.factor(right, False))
+    return fenced(inner, sub=_label(printer, index))
+
+
+def _propagated(printer: "Printer", readout: Any, matrix: Any, start: Any, time: Any) -> Box:
+    duration = printer.raised(time, True)
+    exponent = row(printer.factor(matrix, True), boxes.THIN, duration)
+    factors = [
+        printer.raised(readout, False, Box(r"\mathsf{T}", 6.9)),
+        _exponential(printer, exponent, exponent),
+        printer.factor(start, False),
+    ]
+    return separated(factors, boxes.BEFORE_FACTOR, boxes.THIN)
+
+
+# The classes of symlind.formula.special, by name, as SymPy's printers find theirs.
+_SPECIAL: dict[str, Any] = {
+    "Root": _root,
+    "Eigenvalue": _eigenvalue,
+    "Solution": _solution,
+    "Propagated": _propagated,
+}
+
+
+def cases(printer: "Printer", node: sp.Piecewise) -> Box:
+    """A case distinction: under a brace if that fits, or else as running text."""
+    pairs = [
+        (
+            printer.box(value, flat=True),
+            glyphs.words("otherwise")
+            if condition is sp.true
+            else row(glyphs.words("if "), printer.box(condition, flat=True)),
+        )
+        for value, condition in node.args
+    ]
+    body = " \\\\\n".join(f"{value.tex} & {condition.tex}" for value, condition in pairs)
+    width = 21 + sum(max(x.width for x in column) for column in zip(*pairs, strict=True))
+    clauses = [row(value, Break(0.5), boxes.QUAD, condition) for value, condition in pairs]
+    running = separated(clauses, glyphs.character(";"), Break(-5), Box(r"\;", 2.8))
+    tex = rf"\begin{{cases}}{body}\end{{cases}}"
+    return Box(tex, width, height=TALL, narrower=lambda room: running)
+
+
+def other(printer: "Printer", node: Any, flat: bool) -> Box:
+    """What is no scalar: a matrix, a relation or a logical expression."""
+    if isinstance(node, sp.MatrixBase) and 0 not in node.shape:
+        return boxes.grid([[printer.box(x) for x in line] for line in node.tolist()])
+    if isinstance(node, sp.core.relational.Relational):
+        left, right = (printer.box(x, flat) for x in node.args)
+        return row(left, boxes.BEFORE_RELATION, relation(_RELATIONS[node.rel_op]), right)
+    if isinstance(node, sp.Contains) and node.args[1] is sp.S.Integers:
+        return row(printer.box(node.args[0], flat), relation(r"\in"), Box(r"\mathbb{Z}", 6.7))
+    if isinstance(node, sp.And | sp.Or):
+        parts = [(printer.box(x, flat), isinstance(x, sp.And | sp.Or)) for x in node.args]
+        word = glyphs.words(f" {type(node).__name__.lower()} ")
+        return separated((fenced(x) if nested else x for x, nested in parts), Break(0), word)
+    return as_sympy_prints(printer, node)
+
+
+def as_sympy_prints(printer: "Printer", node: Any) -> Box:
+    """SymPy's LaTeX for what no formula of symlind holds, with a rough width.
+
+    SymPy copies names into its LaTeX, so anything with an unusual name is spelled out instead.
+    """
+    names = [x.name for x in node.atoms(sp.Symbol, sp.core.symbol.Str, AppliedUndef)]
+    spelled = glyphs.literal(str(node))
+    if not all(re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", x) for x in names):
+        return spelled
+    known = {x: printer.notation.of_symbol(x).box.tex for x in node.atoms(sp.Symbol)}
+    tex = sp.latex(node, symbol_names=known)
+    visible = re.sub(r"\\left|\\right|[{}^_ ]", "", tex)
+    width = 7.5 * len(re.sub(r"\\[A-Za-z]+", "x", visible))
+    height = boxes.STACKED if re.search(r"\\frac|\\sum|\\int", tex) else boxes.PLAIN
+    return Box(tex, width, height=height, narrower=lambda room: spelled)

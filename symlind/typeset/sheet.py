@@ -1,0 +1,200 @@
+"""Equations and the words between them, as display environments or as a notebook's preview."""
+
+import numbers
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from symlind.errors import ModelError
+from symlind.typeset import boxes
+from symlind.typeset.boxes import EQUALS, Box, row
+from symlind.typeset.expressions import Printer
+from symlind.typeset.lines import break_lines
+from symlind.typeset.names import Name
+from symlind.typeset.notation import Notation
+
+#: The text width of LaTeX's article class.
+DEFAULT_WIDTH = 345
+MIN_WIDTH = 150
+PREVIEW_WIDTH = 470
+MAX_PREVIEW_CHARACTERS = 16_000
+# amsmath holds a whole environment in TeX's memory, twice over.
+MAX_ENVIRONMENT_LINES = 120
+# A longer display may continue on the next page.
+MAX_UNBROKEN_LINES = 6
+MAX_MATRIX_HEIGHT = 330
+# The room kept on the left for the name of a part.
+PART_NAME_WIDTH = 24
+
+
+class Equation(NamedTuple):
+    """`left` = `right`, or `right` alone."""
+
+    left: Box | None
+    right: Box
+
+
+def checked_width(width: Any) -> float:
+    """The width of a line, in points."""
+    if width is None:
+        return DEFAULT_WIDTH
+    if not isinstance(width, numbers.Real) or not float(width) >= MIN_WIDTH:
+        raise ModelError(
+            f"The width is a number of points, at least {MIN_WIDTH}; received {width!r:.80}. "
+            "One column of a two-column journal is 246."
+        )
+    # TeX reads its input by lines of limited length, and knows no length past 16,383 pt.
+    return min(float(width), 5_000)
+
+
+class Sheet:
+    """Collects displays, each a list of lines with one `&`, and the text between them."""
+
+    def __init__(self, width: float, symbols: Iterable[sp.Symbol] = ()) -> None:
+        self.width = width - 2
+        self.notation = Notation(symbols)
+        self.printer = Printer(self.notation)
+        self._blocks: list[str | list[str]] = []
+        #: Sentences for the end, in LaTeX.
+        self.remarks: list[str] = []
+
+    def text(self, latex: str) -> None:
+        """Adds words between displays."""
+        self._blocks.append(latex)
+
+    def state(self, main: Sequence[Equation], where: Sequence[Equation] = ()) -> None:
+        """Adds equations, then the definitions of their parts and of `where`."""
+        waiting = self._pending()
+        self._blocks.append(self._lines(main, define_parts=False))
+        if definitions := [*self._pending(), *where, *waiting]:
+            self.text("where")
+            self._blocks.append(self._lines(definitions, define_parts=True))
+
+    def equations(self, name: Name | None, value: Any) -> list[Equation]:
+        """`name` = `value`. A matrix that is too large is given entry by entry."""
+        if not isinstance(value, sp.MatrixBase) or 0 in value.shape:
+            return [Equation(name and name.bare, self.printer.box(value))]
+        rows, columns = value.shape
+        cells = {key: self.printer.box(x) for key, x in sorted(value.todok().items())}
+        room = self.width - max(name.bare.width if name else 0, PART_NAME_WIDTH) - 20
+        is_stacked = any(x.height >= boxes.STACKED for x in cells.values())
+        may_fit = rows * (30 if is_stacked else 12) <= MAX_MATRIX_HEIGHT and 15 * columns < room
+        if may_fit and (whole := _grid(value.shape, cells)).width <= room:
+            return [Equation(name and name.bare, whole)]
+        name = name or self.notation.fresh("M")
+        labels = {key: name.indexed(_index(key, columns)) for key in cells}
+        if may_fit and columns > 1:
+            shown = dict(cells)
+            for key in sorted(cells, key=lambda key: -cells[key].width)[: 2 * len(cells) // 3]:
+                shown[key] = min(cells[key], labels[key], key=lambda x: x.width)
+                if (whole := _grid(value.shape, shown)).width <= room:
+                    named = {k: x for k, x in cells.items() if shown[k] is not x}
+                    return [Equation(name.bare, whole), *_entries(labels, named)]
+        size = rf"${rows}\times{columns}$ matrix" if columns > 1 else f"{rows}-component vector"
+        rest = "; its other entries are zero" if len(cells) < rows * columns else ""
+        if not cells:
+            return [Equation(name.bare, boxes.digits(0))]
+        if rest:
+            self.remarks.append(f"${name.bare.tex}$ is a {size}{rest}.")
+        return _entries(labels, cells)
+
+    def _pending(self) -> list[Equation]:
+        found = [Equation(*pair) for pair in self.notation.pending]
+        self.notation.pending.clear()
+        return found
+
+    def _lines(self, equations: Sequence[Equation], define_parts: bool) -> list[str]:
+        # Left sides end at the equals signs, unless that would cost too much of the line.
+        widths = [x.left.width for x in equations if x.left and x.left.width < 0.2 * self.width]
+        margin = max([*widths, PART_NAME_WIDTH if define_parts else 0])
+        if len(widths) < len(equations) and all(
+            x.left and x.left.width + x.right.width < 0.55 * self.width for x in equations
+        ):
+            margin = 0.45 * self.width - 20
+        is_flush = any(not x.left or x.left.width > margin for x in equations)
+        lines: list[str] = []
+        waiting = list(reversed(equations))
+        while waiting:
+            left, right = waiting.pop()
+            right = row(right, boxes.COMMA)
+            if is_flush or not left:
+                whole = row(left, boxes.Break(4), EQUALS, right) if left else right
+                first, *rest = break_lines(whole, self.width)
+                lines.append(f"&{first.strip()}")
+            else:
+                first, *rest = break_lines(row(EQUALS, right), self.width - margin)
+                lines.append(f"{left.tex} &{first.strip()}")
+            lines += [f"&{x}" for x in rest]
+            if define_parts:
+                waiting += reversed(self._pending())
+        return lines
+
+    def _finished(self) -> list[str | list[str]]:
+        """The blocks, with a full stop after the last display and the remarks after that."""
+        blocks = list(self._blocks)
+        if blocks and isinstance(last := blocks[-1], list):
+            blocks[-1] = [*last[:-1], last[-1][:-1] + "."]
+        return [*blocks, *self.remarks, *self.notation.notes]
+
+    def latex(self) -> str:
+        """amsmath environments, with the text between them."""
+        return "\n".join(x if isinstance(x, str) else _environments(x) for x in self._finished())
+
+    def preview(self) -> str:
+        """One `aligned` environment without its dollar signs, for MathJax and KaTeX."""
+        blocks = self._finished()
+        if len(blocks) == 1 and len(blocks[0]) == 1 and len(blocks[0][0]) < MAX_PREVIEW_CHARACTERS:
+            return r"\displaystyle " + _without_mark(blocks[0][0])[:-1]
+        lines = [y for x in blocks for y in ([f"&{_as_maths(x)}"] if isinstance(x, str) else x)]
+        size = 0
+        for k, line in enumerate(lines):
+            if (size := size + len(line) + 8) > MAX_PREVIEW_CHARACTERS:
+                lines[k:] = [rf"&\ldots\text{{ and {len(lines) - k:,} more lines}}"]
+                break
+        return "\\displaystyle \\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+
+def _without_mark(line: str) -> str:
+    """The line without its alignment mark, which is the first & that is not escaped."""
+    position = next(k for k, x in enumerate(line) if x == "&" and line[k - 1 : k] != "\\")
+    return line[:position] + line[position + 1 :]
+
+
+def _as_maths(text: str) -> str:
+    pieces = enumerate(re.split(r"(?<!\\)\$", text))
+    return "".join(x if k % 2 else rf"\text{{{x}}}" for k, x in pieces if x)
+
+
+def _environments(lines: list[str]) -> str:
+    if len(lines) == 1:
+        return f"\\begin{{equation*}}\n{_without_mark(lines[0])}\n\\end{{equation*}}"
+    end = " \\\\\n" if len(lines) <= MAX_UNBROKEN_LINES else " \\displaybreak[0]\\\\\n"
+    count = -(-len(lines) // MAX_ENVIRONMENT_LINES)
+    size = -(-len(lines) // count)
+    bodies = (end.join(lines[k : k + size]) for k in range(0, len(lines), size))
+    return "\n".join(f"\\begin{{align*}}\n{body}\n\\end{{align*}}" for body in bodies)
+
+
+def _index(key: tuple[int, int], columns: int) -> Box:
+    return boxes.separated((boxes.digits(k + 1) for k in key[: 1 + (columns > 1)]), boxes.COMMA)
+
+
+def _grid(shape: tuple[int, int], cells: dict[tuple[int, int], Box]) -> Box:
+    zero = boxes.digits(0)
+    return boxes.grid([[cells.get((i, j), zero) for j in range(shape[1])] for i in range(shape[0])])
+
+
+def _entries(labels: dict[Any, Box], cells: dict[Any, Box]) -> list[Equation]:
+    """One equation for each distinct entry: K₁₂ = K₂₁ = g."""
+    groups: dict[str, list[Any]] = {}
+    for key, cell in cells.items():
+        groups.setdefault(cell.tex, []).append(key)
+    return [
+        Equation(
+            labels[first],
+            boxes.separated([*(labels[k] for k in rest), cells[first]], boxes.Break(0), EQUALS),
+        )
+        for first, *rest in groups.values()
+    ]
