@@ -5,23 +5,43 @@ A ball that is not finite means "undefined here, or not enough digits to tell".
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import reduce
+import random
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from functools import lru_cache, reduce
 from typing import Any
 
 import flint
 import sympy as sp
 from flint import acb, acb_mat, arb
 
+from symlind import scalars
 from symlind.errors import NotSolvableError
 from symlind.formula import special
-from symlind.formula.named import dependencies
+from symlind.formula.enclosures import UNDEFINED, clusters, eigenvalues, polynomial_roots
+from symlind.formula.named import Named, dependencies
 
-UNDEFINED = acb(arb("nan"), arb("nan"))
+# FLINT has one precision for all threads.
+_PRECISION_LOCK = threading.RLock()
 
 _ANALYTIC = {
     getattr(sp, name): operator.methodcaller(name)
-    for name in "exp sin cos tan cot sinh cosh tanh coth sinc erf erfc gamma".split()
+    for name in [
+        "exp",
+        "sin",
+        "cos",
+        "tan",
+        "cot",
+        "sinh",
+        "cosh",
+        "tanh",
+        "coth",
+        "sinc",
+        "erf",
+        "erfc",
+        "gamma",
+    ]
 }
 _BY_PARTS: dict[Any, Callable[..., acb]] = {
     sp.conjugate: lambda z: z.conjugate(),
@@ -33,21 +53,30 @@ _BY_PARTS |= {inert: _BY_PARTS[plain] for plain, inert in special.INERT.items()}
 _ELEMENTARY: dict[Any, Callable[..., acb]] = {
     **_ANALYTIC,
     **_BY_PARTS,
-    sp.sign: lambda z: z.sgn(),
     sp.floor: lambda z: acb(z.real.floor()),
     sp.ceiling: lambda z: acb(z.real.ceil()),
     sp.factorial: lambda z: (z + 1).gamma(),
-    sp.atan2: lambda y, x: acb(arb.atan2(y.real, x.real)),
     sp.Max: lambda *z: acb(reduce(arb.max, (x.real for x in z))),
     sp.Min: lambda *z: acb(reduce(arb.min, (x.real for x in z))),
     sp.besselj: lambda order, z: z.bessel_j(order),
     sp.besseli: lambda order, z: z.bessel_i(order),
 }
+_RECIPROCALS = {sp.sec: sp.cos, sp.csc: sp.sin, sp.sech: sp.cosh, sp.csch: sp.sinh}
 _CONSTANTS: dict[Any, Callable[[], acb]] = {
     sp.I: lambda: acb(0, 1),
     sp.pi: lambda: acb.pi(),
     sp.E: lambda: acb(arb.const_e()),
+    sp.EulerGamma: lambda: acb(arb.const_euler()),
+    sp.Catalan: lambda: acb(arb.const_catalan()),
+    sp.GoldenRatio: lambda: (1 + acb(5).sqrt()) / 2,
 }
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """Sets FLINT's precision, keeps other threads from changing it, and restores it."""
+    with _PRECISION_LOCK, flint.ctx.workprec(bits):
+        yield
 
 
 def to_ball(value: Any) -> acb:
@@ -59,27 +88,55 @@ class Balls:
     """The values of expressions at one point and one precision, remembered once computed.
 
     An argument within `cut_width` (relatively) of a branch cut takes the branch that it has on
-    the cut, so that a limit keeps the labels of the point that it approaches.
+    the cut, so that a limit keeps the labels of the point that it approaches. Those in `off_cut`
+    are exempt.
     """
 
     def __init__(self, point: Mapping[sp.Symbol, Any], bits: int, cut_width: Any = 0) -> None:
         self.bits, self.cut_width = bits, cut_width
         #: Whether an argument was taken to be on a cut only because its error bound reaches it.
         self.guessed_branch = False
+        #: The arguments that were proved not to lie on the cut.
+        self.off_cut: set[Any] = set()
+        #: Whether two sides of a relation count as equal when only a narrow bound parts them.
+        self.guesses_ties = False
+        #: Whether an intermediate that is undefined tries its other stable forms.
+        self.tries_other_forms = False
         self._shared: dict[Any, Any] = {}
-        with flint.ctx.workprec(bits):
+        with self.precision():
             self.known: dict[Any, Any] = {x: to_ball(value) for x, value in point.items()}
 
-    def values(self, expressions: Iterable[Any]) -> list[Any]:
-        """The value of each expression; an `acb_mat` for a matrix."""
+    def precision(self) -> AbstractContextManager[None]:
+        """The context in which `value` is to be called."""
+        return working_precision(self.bits)
+
+    def values(
+        self, expressions: Iterable[Any], needed: Sequence[Named] | None = None
+    ) -> list[Any]:
+        """The value of each expression; an `acb_mat` for a matrix.
+
+        `needed` saves the search for the intermediates of their working forms.
+        """
         expressions = list(expressions)
-        needed, _ = dependencies(expressions, lambda x: [x.working_form], self.known)
-        with flint.ctx.workprec(self.bits):
+        if needed is None:
+            needed, _ = dependencies(expressions, lambda x: [x.working_form], self.known)
+        with self.precision():
             for symbol in needed:
-                value = self.value(symbol.working_form)
-                real = symbol.is_real and value.is_finite()
-                self.known[symbol] = acb(value.real) if real else value
+                if symbol not in self.known:
+                    value = self._intermediate(symbol)
+                    real = symbol.is_real and value.is_finite()
+                    self.known[symbol] = acb(value.real) if real else value
             return [self.value(x) for x in expressions]
+
+    def _intermediate(self, symbol: Named) -> Any:
+        value = self.value(symbol.working_form)
+        for form in symbol.stable[1:] if self.tries_other_forms else ():
+            if value.is_finite():
+                break
+            needed, missing = dependencies([form], lambda x: [x.working_form], self.known)
+            if not missing:
+                value = self.values([form], needed)[0]
+        return value
 
     def value(self, node: Any) -> Any:
         """One expression whose intermediates are known, at the working precision."""
@@ -101,7 +158,7 @@ class Balls:
         if node.is_Rational:
             return acb(flint.fmpq(node.p, node.q))
         if node.is_Pow:
-            return self._power(self.value(node.base), node.exp)
+            return self._power(node)
         if node.func in _ELEMENTARY:
             return _ELEMENTARY[node.func](*map(self.value, node.args))
         if node in _CONSTANTS:
@@ -114,18 +171,34 @@ class Balls:
             return self._special(node)
         if isinstance(node, sp.Piecewise):
             return self._piecewise(node)
+        if isinstance(node, sp.sign):
+            z = self.value(node.args[0])
+            return acb() if self._is_tie(z) else z.sgn() if z.is_finite() else UNDEFINED
+        if isinstance(node, sp.Heaviside):
+            return self.value(node.rewrite(sp.Piecewise))
         return self._inverse_function(node)
 
-    def _on_cut(self, z: acb) -> bool:
-        if not z.real < 0 or z.imag.abs_lower() > self.cut_width * z.real.abs_lower():
+    def _is_tie(self, gap: acb) -> bool:
+        narrow = self.guesses_ties and gap.rad() < arb(2) ** -(self.bits // 8)
+        return bool(gap.is_zero() or (narrow and gap.contains(0)))
+
+    def _on_cut(self, z: acb, key: Any) -> bool:
+        if not z.real < 0 or key in self.off_cut:
             return False
+        if z.imag.abs_lower() > self.cut_width * z.real.abs_lower():
+            if not self.cut_width:
+                self.off_cut.add(key)
+            return False
+        if z.imag.rad() > z.real.abs_lower() * arb(2) ** -(self.bits // 8):
+            return False  # too vague for a guess: the ball will cover both branches
         self.guessed_branch |= not z.imag.is_zero()
         return True
 
-    def _log(self, z: acb) -> acb:
-        return (-z).log() + acb(0, arb.pi()) if self._on_cut(z) else z.log()
+    def _log(self, z: acb, key: Any) -> acb:
+        return (-z).log() + acb(0, arb.pi()) if self._on_cut(z, key) else z.log()
 
-    def _power(self, base: acb, exponent: sp.Expr) -> acb:
+    def _power(self, node: sp.Pow) -> acb:
+        base, exponent = self.value(node.base), node.exp
         if exponent.is_Integer:
             return base ** int(exponent)
         power = self.value(exponent)
@@ -137,18 +210,24 @@ class Balls:
             radius = arb(0, base.abs_upper() ** power.real if not base.is_zero() else 0)
             return acb(radius, radius)
         if exponent.is_Rational and exponent.q == 2:
-            return ((-base).sqrt() * 1j if self._on_cut(base) else base.sqrt()) ** exponent.p
-        return (power * self._log(base)).exp()
+            root = (-base).sqrt() * 1j if self._on_cut(base, node) else base.sqrt()
+            return root**exponent.p
+        return (power * self._log(base, node)).exp()
 
     def _inverse_function(self, node: Any) -> acb:
-        if node.func in (sp.log, sp.arg, sp.atan):
+        if node.func is sp.atan:
             z = self.value(node.args[0])
-            if node.func is sp.atan:
-                near_cut = z.imag.abs_upper() >= 1
-                return (
-                    (self._log(1 - z * 1j) - self._log(1 + z * 1j)) * 0.5j if near_cut else z.atan()
-                )
-            return self._log(z) if node.func is sp.log else acb(self._log(z).imag)
+            if z.imag.abs_upper() < 1:
+                return z.atan()
+            return (self._log(1 - z * 1j, (node, -1)) - self._log(1 + z * 1j, (node, 1))) * 0.5j
+        if node.func is sp.atan2:
+            y, x = map(self.value, node.args)
+            return acb(self._log(x + y * 1j, node).imag)
+        if node.func in (sp.log, sp.arg):
+            logarithm = self._log(self.value(node.args[0]), node)
+            return logarithm if node.func is sp.log else acb(logarithm.imag)
+        if node.func in _RECIPROCALS:
+            return 1 / _ANALYTIC[_RECIPROCALS[node.func]](self.value(node.args[0]))
         if node.is_Function and (by_logs := node.rewrite(sp.log)) != node:
             return self.value(by_logs)
         raise NotSolvableError(
@@ -175,7 +254,9 @@ class Balls:
             )
             return decisive if decisive in verdicts else None if None in verdicts else not decisive
         gap = self.value(condition.lhs) - self.value(condition.rhs)
-        if not gap.is_finite() or (gap.contains(0) and not gap.is_zero()):
+        if self._is_tie(gap):
+            gap = acb()
+        elif not gap.is_finite() or gap.contains(0):
             return None
         if isinstance(condition, sp.Eq | sp.Ne):
             return gap.is_zero() == isinstance(condition, sp.Eq)
@@ -197,54 +278,32 @@ class Balls:
             return (self.value(o).transpose() * (propagator * self.value(b)))[0, 0]
         if isinstance(node, special.Root):
             j, *coefficients = node.args
-            found = self._once(("roots", *coefficients), lambda *c: eigenvalues(_companion(c)))
+            found = self._once(("roots", *coefficients), lambda *c: polynomial_roots(c))
             return found[int(j)]
         M, j, multiplicity, count = node.args
         found = self._once(("eigenvalues", M), eigenvalues)
         if multiplicity == 1 and count == len(found):
             return found[int(j)]
-        matching = [value for value, times in clusters(found) if times == multiplicity]
+        merged = clusters(found)
+        matching = [value for value, times in merged if times == multiplicity]
+        # One of them may have joined a larger cluster, while smaller ones took its place.
+        doubtful = 1 < multiplicity < max(times for _, times in merged)
+        if doubtful and len(merged) < distinct_eigenvalues(M):
+            return UNDEFINED
         return matching[int(j)] if len(matching) == count else UNDEFINED
 
 
-def _companion(coefficients: Sequence[acb]) -> acb_mat:
-    size = len(coefficients)
-    matrix = acb_mat(size, size)
-    for k, coefficient in enumerate(coefficients):
-        matrix[0, k] = -coefficient
-        if k:
-            matrix[k, k - 1] = 1
-    return matrix
-
-
-def eigenvalues(matrix: acb_mat) -> list[acb]:
-    """Every eigenvalue, repeated ones too, in the order of `special.Root`.
-
-    Arb's certified solver gives up on repeated eigenvalues, so the radius is measured instead:
-    it is a multiple of how far each one moves when the matrix moves by more than its error.
-    """
-    size, entries = matrix.nrows(), matrix.entries()
-    if not all(x.is_finite() for x in entries):
-        return [UNDEFINED] * size
-    scale = max(x.abs_upper() for x in entries)
-    push = max(x.rad() for x in entries) + scale * arb(2) ** (16 - flint.ctx.prec)
-    pushed = [
-        x.mid() + push * acb(math.sin(k * k + 1), math.cos(3 * k * k))
-        for k, x in enumerate(entries)
-    ]
-    found = [x.mid() for x in matrix.mid().eig(algorithm="approx")]
-    moved = [x.mid() for x in acb_mat(size, size, pushed).mid().eig(algorithm="approx")]
-    found.sort(key=lambda x: (x.real + special.ORDER_SKEW * x.imag).mid())
-    radii = [arb(0, 16 * size * (push + min((x - y).abs_upper() for y in moved))) for x in found]
-    return [x + acb(radius, radius) for x, radius in zip(found, radii, strict=True)]
-
-
-def clusters(values: Sequence[acb]) -> list[tuple[acb, int]]:
-    """Ordered values with those that overlap merged, and how many went into each."""
-    merged: list[tuple[acb, int]] = []
-    for value in values:
-        if merged and merged[-1][0].overlaps(value):
-            merged[-1] = merged[-1][0].union(value), merged[-1][1] + 1
-        else:
-            merged.append((value, 1))
-    return merged
+@lru_cache(maxsize=64)
+def distinct_eigenvalues(matrix: Any) -> int:
+    """How many different eigenvalues a matrix has at a generic point."""
+    generator = random.Random(0)
+    symbols = scalars.ordered(dependencies([matrix])[1])
+    point = {
+        x: complex(generator.uniform(1, 2), generator.random() * scalars.is_complex_symbol(x))
+        for x in symbols
+    }
+    balls = Balls(
+        point | {x: generator.randrange(10**4, 10**5) for x in point if x.is_integer}, 384
+    )
+    with balls.precision():
+        return len(clusters(eigenvalues(balls.values([matrix])[0])))

@@ -1,23 +1,29 @@
-"""The value of a statement at one point, to a guaranteed accuracy, with limits where it reads 0/0."""
+"""The value of a statement at one point to a stated accuracy, with limits where it reads 0/0."""
 
 import enum
 import math
+import weakref
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
-import flint
 import sympy as sp
 from flint import acb, arb
 
-from symlind.formula.balls import Balls, to_ball
+from symlind import scalars
+from symlind.formula.balls import Balls, to_ball, working_precision
+from symlind.formula.named import Named, dependencies, symbols_in
 from symlind.formula.statement import Statement
 
 MAX_BITS = 2**16
 # What cannot be told from zero below 2^-ZERO_BITS is zero; the smallest double is 2^-1074.
 ZERO_BITS = 1100
-# An argument is taken to lie on a branch cut only if it still seems to at this precision.
+# An argument is taken to lie on a branch cut, and two sides of a relation to be equal, only if
+# they still seem to at this precision, plus what the range of the point's values calls for.
 BRANCH_BITS = 512
+# With a larger matrix, a limit is quicker than a stable form such as a matrix exponential.
+LARGEST_OTHER_MATRIX = 24
 
 
 class Verdict(enum.Enum):
@@ -26,6 +32,8 @@ class Verdict(enum.Enum):
     SETTLED = enum.auto()
     POLE = enum.auto()
     UNSETTLED = enum.auto()
+    #: Settled, but too large for a double. Only a callable says this.
+    OVERFLOW = enum.auto()
 
 
 class Value(NamedTuple):
@@ -49,6 +57,40 @@ class _Tolerance(NamedTuple):
         return [x.is_finite() and x.rad() <= self.relative * x.abs_lower() + floor for x in balls]
 
 
+class Plan(NamedTuple):
+    """What every evaluation of one statement shares."""
+
+    needed: list[Named]
+    #: The rows of the largest matrix in the working forms.
+    largest_matrix: int
+    #: The precision at which one evaluation takes about a second.
+    most_bits: int
+    has_cheap_other_forms: bool
+
+
+_PLANS: "weakref.WeakKeyDictionary[Statement, Plan]" = weakref.WeakKeyDictionary()
+
+
+def plan(statement: Statement) -> Plan:
+    """The statement's plan, made once."""
+    if statement not in _PLANS:
+        needed, _ = dependencies(statement.entries, lambda x: [x.working_form])
+        rows = max((x.definition.rows for x in needed if x.definition.is_Matrix), default=0)
+        matrices = sum(x.definition.rows**3 for x in needed if x.definition.is_Matrix)
+        # Roughly, in products: ten for each definition, and thirty of matrices for each matrix.
+        products = 10 * (len(needed) + len(statement.entries)) + 30 * matrices + 100
+        most_bits = int(1000 * (250_000 / products) ** 0.625)
+        others = [form for x in needed for form in x.stable[1:]]
+        sizes = [x.definition.rows for x in symbols_in(others) if _is_matrix(x)]
+        cheap = max(sizes, default=0) <= LARGEST_OTHER_MATRIX
+        _PLANS[statement] = Plan(needed, rows, min(max(most_bits, 4096), MAX_BITS), cheap)
+    return _PLANS[statement]
+
+
+def _is_matrix(symbol: sp.Symbol) -> bool:
+    return isinstance(symbol, Named) and symbol.definition.is_Matrix
+
+
 def evaluate(
     statement: Statement,
     point: Mapping[sp.Symbol, Any],
@@ -60,18 +102,21 @@ def evaluate(
 
     The point's values are Python numbers, taken exactly, or SymPy numbers.
     """
-    two = arb(2)
-    tolerance = _Tolerance(two**-bits, atol + two ** -(ZERO_BITS + bits), arb(of_largest))
-    with flint.ctx.workprec(bits + 64):
-        balls = _refine(statement, lambda prec: Balls(point, prec), bits + 78, tolerance)
-        settled = tolerance.met(balls)
+    with working_precision(bits + 64):
+        two = arb(2)
+        tolerance = _Tolerance(two**-bits, atol + two ** -(ZERO_BITS + bits), arb(of_largest))
+        search = _Search(statement, point, bits)
+        balls = search.at_the_point(tolerance)
         values = [Value(x, Verdict.SETTLED) for x in balls]
-        if open_entries := [k for k, met in enumerate(settled) if not met]:
-            rest = statement.changed(entries=tuple(statement.entries[k] for k in open_entries))
-            tolerance = tolerance._replace(absolute=tolerance.floor(balls))
-            for k, value in zip(open_entries, _limit(rest, point, bits, tolerance), strict=True):
+        if unmet := [k for k, met in enumerate(tolerance.met(balls)) if not met]:
+            if len(unmet) < len(balls):
+                search.statement = statement.changed(
+                    entries=tuple(statement.entries[k] for k in unmet)
+                )
+            limits = search.limits(tolerance._replace(absolute=tolerance.floor(balls)))
+            for k, value in zip(unmet, limits, strict=True):
                 values[k] = value
-    return [Value(_tidied(x, statement.real), verdict) for x, verdict in values]
+        return [Value(_tidied(x, statement.real), verdict) for x, verdict in values]
 
 
 def _tidied(ball: acb, real: bool) -> acb:
@@ -79,78 +124,120 @@ def _tidied(ball: acb, real: bool) -> acb:
     return acb(parts[0]) if real else acb(*parts)
 
 
-def _refine(
-    statement: Statement, at: Callable[[int], Balls], bits: int, tolerance: _Tolerance
-) -> list[acb]:
-    """The entries at rising precision, until they are accurate or stay undefined."""
-    undefined_tries = 0
-    while True:
-        evaluator = at(bits)
-        balls = evaluator.values(statement.entries)
-        missed = [x for x, met in zip(balls, tolerance.met(balls), strict=True) if not met]
-        undefined_tries += any(not x.is_finite() for x in missed)
-        if not missed and (bits >= BRANCH_BITS or not evaluator.guessed_branch):
+class _Search:
+    """Looks for the values at one point, and failing that, beside it."""
+
+    def __init__(self, statement: Statement, point: Mapping[sp.Symbol, Any], bits: int) -> None:
+        self.statement, self.point, self.bits = statement, point, bits
+        self.off_cut: set[Any] = set()
+
+    @cached_property
+    def spread(self) -> int:
+        """How many binary orders of magnitude the point's values are from 1, at most."""
+        sizes = (abs(to_ball(x)).mid() for x in self.point.values())
+        return math.ceil(
+            max((abs(float(x.log())) for x in sizes if x > 0), default=0) / math.log(2)
+        )
+
+    def at_the_point(self, tolerance: _Tolerance) -> list[acb]:
+        first = self.bits + 78
+
+        def at(bits: int) -> Balls:
+            balls = Balls(self.point, bits)
+            balls.off_cut = self.off_cut
+            if bits > first:
+                balls.guesses_ties = bits >= self._guessing_bits()
+                balls.tries_other_forms = plan(self.statement).has_cheap_other_forms
             return balls
-        hopeless = undefined_tries > 1 and missed and not any(x.is_finite() for x in missed)
-        if hopeless or bits >= MAX_BITS:
+
+        return self._refine(at, first, tolerance)
+
+    def _guessing_bits(self) -> int:
+        return BRANCH_BITS + 4 * self.spread
+
+    def _refine(self, at: Callable[[int], Balls], bits: int, tolerance: _Tolerance) -> list[acb]:
+        """The entries at rising precision, until they are accurate or stay undefined."""
+        needed, _, most_bits, _ = plan(self.statement)
+        most_bits, first = max(most_bits, 2 * bits), bits
+        while True:
+            evaluator = at(bits)
+            balls = evaluator.values(self.statement.entries, needed)
+            missed = [x for x, met in zip(balls, tolerance.met(balls), strict=True) if not met]
+            if not missed and not evaluator.guessed_branch:
+                return balls
+            finite = [x for x in missed if x.is_finite()]
+            guessing = self._guessing_bits()
+            if bits >= guessing and (not missed or (bits > first and not finite)):
+                return balls
+            if bits >= max(most_bits, guessing):
+                return balls
+            if finite:  # a radius that falls like 2^-bits would meet the floor in one step
+                radius = max(x.rad() for x in finite) / tolerance.floor(balls)
+                wanted = bits + 64 + int(min(float(radius.log()), MAX_BITS) / math.log(2))
+                bits = min(max(2 * bits, min(wanted, 12 * bits)), max(most_bits, guessing))
+            else:
+                bits = max(2 * bits, guessing)
+
+    def _beside(self, k: int, stride: int, mirrored: bool, tolerance: _Tolerance) -> list[acb]:
+        """The entries at a relative distance of about 2^-k from the point."""
+        bounded = dependencies(self.statement.conditions)[1] if mirrored else set()
+
+        def at(bits: int) -> Balls:
+            with working_precision(bits):
+                moved = {
+                    x: _moved(x, to_ball(value), k, stride, mirrored, x in bounded)
+                    for x, value in self.point.items()
+                }
+            balls = Balls(moved, bits, cut_width=arb(2) ** -(k // 8))
+            balls.off_cut = self.off_cut
             return balls
-        bits = min(4 * bits, MAX_BITS)
+
+        return self._refine(at, 4 * k, tolerance)
+
+    def limits(self, tolerance: _Tolerance) -> list[Value]:
+        """The values on which two distances and three directions agree."""
+        found: dict[int, Value] = {}
+        growth = [0] * len(self.statement.entries)
+        far: list[acb] = []
+        tight = tolerance._replace(relative=tolerance.relative / 8, absolute=tolerance.absolute / 8)
+        k, any_limit = 2 * self.bits + 28 + 3 * self.spread, self.statement.any_limit
+        for turn in range(5):
+            near = self._beside(k, 0 if any_limit else turn % 2, False, tight)
+            if turn % 2 == 0:
+                opposite = near if any_limit else self._beside(k, 0, True, tight)
+            hulls = [x.union(y).union(z) for x, y, z in zip(near, far, opposite, strict=False)]
+            floor, factor = tolerance.floor(hulls), arb(2) ** (k // 32)
+            for i, met in enumerate(tolerance.met(hulls)):
+                size, before = abs(near[i]), abs(far[i])
+                growth[i] = growth[i] + 1 if size > before * factor else 0
+                # Both directions fall toward zero, and the nearer one has arrived.
+                fallen = size * factor < before and opposite[i].abs_upper() < before * factor
+                if size < floor and (met or (fallen and turn > 1)):
+                    found.setdefault(i, Value(acb(), Verdict.SETTLED))
+                elif met:
+                    found.setdefault(i, Value(hulls[i], Verdict.SETTLED))
+                elif growth[i] == 2:
+                    found.setdefault(i, Value(near[i], Verdict.POLE))
+            far, k = near, 3 * k
+            if len(found) == len(near) or (turn > 1 and 2 * k > plan(self.statement).most_bits):
+                break
+        return [found.get(i, Value(x, Verdict.UNSETTLED)) for i, x in enumerate(near)]
 
 
-def _approach(
-    statement: Statement, point: Mapping[sp.Symbol, Any], bits: int, tolerance: _Tolerance
-) -> Iterator[tuple[int, list[acb]]]:
-    """The entries at a distance 2^-k from the point, for ever larger k."""
-    sizes = [abs(float(abs(to_ball(x)).log())) for x in point.values() if x != 0]
-    k = 2 * bits + 28 + 4 * math.ceil(max(sizes, default=0))
-    for turn in range(5):
-        side = 0 if statement.any_limit else turn % 2
-
-        def at(prec: int, k: int = k, side: int = side) -> Balls:
-            with flint.ctx.workprec(prec):
-                moved = {x: _moved(x, value, k, side) for x, value in point.items()}
-            return Balls(moved, prec, cut_width=arb(2) ** -(k // 8))
-
-        yield k, _refine(statement, at, 4 * k, tolerance)
-        if (k := 3 * k) > MAX_BITS // 4:
-            return
-
-
-def _moved(symbol: sp.Symbol, value: Any, k: int, side: int) -> acb:
-    ball = to_ball(value)
+def _moved(symbol: sp.Symbol, ball: acb, k: int, stride: int, mirrored: bool, bounded: bool) -> acb:
     if symbol.is_integer:
         return ball
     # By name, so that every formula moves a symbol the same way. Upward keeps a rate positive.
-    stride = 1 + zlib.crc32(f"{side}{symbol.name * (side + 1)}".encode(errors="replace")) / 2**32
-    sign = -1 if symbol.is_nonpositive else 1
-    return ball + (1 if ball.is_zero() else abs(ball)) * arb(2) ** -k * (sign * stride)
-
-
-def _limit(
-    statement: Statement, point: Mapping[sp.Symbol, Any], bits: int, tolerance: _Tolerance
-) -> list[Value]:
-    found: dict[int, Value] = {}
-    growth = [0] * len(statement.entries)
-    previous: list[acb] = []
-    tight = tolerance._replace(relative=tolerance.relative / 8, absolute=tolerance.absolute / 8)
-    for k, balls in _approach(statement, point, bits, tight):
-        with flint.ctx.workprec(bits + 64):
-            spread = [x.union(old) for x, old in zip(balls, previous or balls, strict=True)]
-            floor = tolerance.floor(spread)
-            for i, met in enumerate(tolerance.met(spread) if previous else []):
-                near, far = balls[i], previous[i]
-                grew = near.is_finite() and near.abs_lower() > far.abs_upper() * 2 ** (k // 32)
-                growth[i] = growth[i] + 1 if grew else 0
-                if met:
-                    found.setdefault(
-                        i, Value(acb() if abs(near) < floor else spread[i], Verdict.SETTLED)
-                    )
-                elif growth[i] == 2:
-                    found.setdefault(i, Value(near, Verdict.POLE))
-        if len(found) == len(balls):
-            break
-        previous = balls
-    return [found.get(i, Value(x, Verdict.UNSETTLED)) for i, x in enumerate(balls)]
+    code = zlib.crc32(f"{stride}{symbol.name * (stride + 1)}".encode(errors="replace"))
+    step = acb(1 + code / 2**32) * (-1 if symbol.is_nonpositive else 1)
+    if symbol.is_imaginary:
+        step *= 1j
+    elif stride and scalars.is_complex_symbol(symbol):
+        step *= acb(0.5, 1)
+    on_edge = ball.is_zero() and (bounded or symbol.is_nonnegative or symbol.is_nonpositive)
+    if mirrored and not on_edge:
+        step = -step
+    return ball + (1 if ball.is_zero() else abs(ball)) * arb(2) ** -k * step
 
 
 def to_sympy(value: Value, digits: int) -> sp.Expr:

@@ -1,0 +1,243 @@
+"""Evaluates a statement on arrays, passing each doubtful point on to a more careful method."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symlind.formula import precise
+from symlind.formula.floating.bounded import Arithmetic, Bounded, sign_of
+from symlind.formula.floating.lowering import Forms, compiled
+from symlind.formula.floating.tape import Program
+from symlind.formula.precise import Verdict
+from symlind.formula.statement import Statement
+from symlind.progress import progress
+
+OF_LARGEST = 1e-13
+# Up to this many points, ball arithmetic is done before a program would be compiled.
+FEW_POINTS = 4
+LARGEST_BALL_MATRIX = 8
+CHUNK_POINTS = 2**16
+# How many array elements a program may keep alive, and the fewest points worth a run.
+WORKING_ELEMENTS = 2**21
+SMALLEST_CHUNK = 2**8
+# The share of the tolerance that the bounds may use. The rest covers their own rounding, the
+# terms of second order, and the last rounding to double precision.
+MARGIN = 0.85
+# The x87 and IEEE quadruple formats. On other machines long double is a double, or not IEEE.
+WIDER_TYPES = [np.longdouble] if np.finfo(np.longdouble).nmant in (63, 112) else []
+
+_DOUBLE = np.finfo(float)
+
+
+class Sweep:
+    """A statement as a function of arrays, with the programs compiled for it so far."""
+
+    def __init__(
+        self, statement: Statement, symbols: Sequence[sp.Symbol], rtol: float, atol: float | None
+    ) -> None:
+        self.symbols, self.rtol, self.atol = symbols, rtol, atol
+        self.length = len(statement.entries)
+        self.columns = [k for k, x in enumerate(statement.entries) if x is not sp.S.Zero]
+        self.statement = statement.changed(
+            entries=tuple(statement.entries[k] for k in self.columns)
+        )
+        self.has_costly_forms = False
+        self._programs: dict[Any, Program] = {}
+
+    @cached_property
+    def suits_balls(self) -> bool:
+        """Whether one point is quick in ball arithmetic."""
+        return precise.plan(self.statement).largest_matrix <= LARGEST_BALL_MATRIX
+
+    def program(self, arrays: Sequence[np.ndarray], thorough: bool) -> Program:
+        """The program that suits the shapes of these arrays."""
+        axes = tuple(sum(1 << k for k, n in enumerate(x.shape) if n > 1) for x in arrays)
+        if (axes, thorough) not in self._programs:
+            forms = Forms(thorough)
+            program = compiled(self.statement, dict(zip(self.symbols, axes, strict=True)), forms)
+            self.has_costly_forms |= forms.held_back
+            self._programs[axes, thorough] = program
+        return self._programs[axes, thorough]
+
+    def __call__(self, arrays: Sequence[np.ndarray]) -> "Outcome":
+        """The entries for finite float64 or complex128 arrays, one for each symbol."""
+        outcome = Outcome(self, arrays)
+        if outcome.values.size and self.columns:
+            outcome.settle()
+        return outcome
+
+
+class Outcome:
+    """One call: `values` has the broadcast shape and then the entries, row by row."""
+
+    def __init__(self, sweep: Sweep, arrays: Sequence[np.ndarray]) -> None:
+        self.sweep, self.shape = sweep, np.broadcast_shapes(*(x.shape for x in arrays))
+        self.arrays = [x.reshape((1,) * (len(self.shape) - x.ndim) + x.shape) for x in arrays]
+        allocate = np.empty if len(sweep.columns) == sweep.length else np.zeros
+        dtype = float if sweep.statement.real else complex
+        self.values: np.ndarray = allocate((*self.shape, sweep.length), dtype)
+        #: The flat indices of the points that have no finite value, by cause.
+        self.failures: dict[Verdict, list[int]] = {}
+        self._size = math.prod(self.shape)
+        self._rows = self.values.reshape(self._size, sweep.length)
+        #: A lower bound on the largest exact value.
+        self._largest = 0.0
+        #: For each point, the worst error bound among the entries that miss `rtol`.
+        self._doubt: Any = None
+
+    def point(self, index: int) -> dict[sp.Symbol, Any]:
+        """The arguments at a flat index."""
+        values = (x.item() for x in self._gathered(np.array([index])))
+        return dict(zip(self.sweep.symbols, values, strict=True))
+
+    def settle(self) -> None:
+        """Fills in `values`."""
+        sweep = self.sweep
+        if self._size <= FEW_POINTS and sweep.suits_balls:
+            self._doubt = np.full(self._size, np.inf)
+        else:
+            self._first_pass(sweep.program(self.arrays, thorough=False))
+            stages: list[tuple[Any, bool]] = [(dtype, False) for dtype in WIDER_TYPES]
+            if sweep.has_costly_forms:
+                stages += [(dtype, True) for dtype in (np.float64, *WIDER_TYPES)]
+            for dtype, thorough in stages:
+                for indices in self._doubtful():
+                    self._again(indices, sweep.program(self.arrays, thorough), dtype)
+        for indices in self._doubtful():
+            for index in progress(indices.tolist(), "Evaluating with more digits"):
+                if self._doubt[index] > self._floor():
+                    self._by_balls(index)
+
+    def _floor(self) -> float:
+        return MARGIN * (OF_LARGEST * self._largest if self.sweep.atol is None else self.sweep.atol)
+
+    def _doubtful(self) -> Iterator[np.ndarray]:
+        for start in range(0, 0 if self._doubt is None else self._size, 16 * CHUNK_POINTS):
+            found = np.flatnonzero(self._doubt[start : start + 16 * CHUNK_POINTS] > self._floor())
+            if len(found):
+                yield start + found
+
+    def _gathered(self, indices: np.ndarray) -> list[np.ndarray]:
+        where = np.unravel_index(indices, self.shape or (1,))
+        return [x if x.size == 1 else np.broadcast_to(x, self.shape)[where] for x in self.arrays]
+
+    def _first_pass(self, program: Program) -> None:
+        memory: list[Any] = []
+        for changing, block in _blocks(self.shape, _chunk(program)):
+            target = self.values[block]
+            pieces = [
+                x[tuple(s if n > 1 else slice(None) for s, n in zip(block, x.shape, strict=False))]
+                for x in self.arrays
+            ]
+            arithmetic = Arithmetic(np.float64, small=target.size // self.sweep.length // 8)
+            with arithmetic.watching():
+                outputs = program.run(arithmetic, _inputs(pieces, np.float64), changing, memory)
+                doubt = self._store(outputs, target)
+            if doubt is not None:
+                if self._doubt is None:
+                    self._doubt = np.zeros(self._size)
+                self._doubt.reshape(self.shape)[(*block, ...)] = doubt
+
+    def _again(self, indices: np.ndarray, program: Program, dtype: Any) -> None:
+        memory: list[Any] = []
+        step, arithmetic = _chunk(program) // 2, Arithmetic(dtype)
+        for start in range(0, len(indices), step):
+            where = indices[start : start + step]
+            target = np.zeros((len(where), self.sweep.length), self.values.dtype)
+            with arithmetic.watching():
+                outputs = program.run(arithmetic, _inputs(self._gathered(where), dtype), -1, memory)
+                doubt = self._store(outputs, target)
+                doubt = np.broadcast_to(0.0 if doubt is None else doubt, where.shape)
+                improved = doubt < self._doubt[where]
+                self._rows[where[improved]] = target[improved]
+                self._doubt[where[improved]] = doubt[improved]
+                arithmetic.exceptions = 0
+
+    def _store(self, outputs: list[Bounded | None], target: np.ndarray) -> Any:
+        """Writes the values, and returns the doubt at each point, or None if there is none."""
+        doubt = None
+        parts = [target] if self.sweep.statement.real else [target.real, target.imag]
+        for column, *pair in zip(self.sweep.columns, outputs[::2], outputs[1::2], strict=True):
+            for part, found in zip(parts, pair, strict=False):
+                part[..., column] = 0 if found is None else found.value
+            if (missed := self._missed([x for x in pair if x is not None])) is not None:
+                doubt = missed if doubt is None else np.maximum(doubt, missed)
+        return doubt
+
+    def _missed(self, parts: list[Bounded]) -> Any:
+        if not parts:
+            return None
+        entry, rtol = parts[0], MARGIN * self.sweep.rtol
+        if len(parts) == 2:
+            size = np.maximum(entry.size(), parts[1].size())
+            entry = Bounded(size, 0, entry.error() + parts[1].error(), 1)
+        size = entry.size()
+        top, worst = size.max(), 0 if entry.absolute is None else np.max(entry.absolute)
+        if top + worst < _DOUBLE.max:
+            self._largest = max(self._largest, float(top - 2 * worst))
+            if worst + entry.relative * top <= self._floor():
+                return None
+            if entry.relative <= rtol and not worst:
+                return None
+        error = entry.error()
+        representable = size + error < _DOUBLE.max
+        self._largest = max(
+            self._largest, float(np.where(representable, size - 2 * error, 0).max())
+        )
+        met = (error <= rtol * size) | (size + 2 * error < _DOUBLE.smallest_normal)
+        # A wider type's bound must not turn into zero when it is stored as a double.
+        doubt = np.where(met, 0, error + _DOUBLE.smallest_subnormal)
+        doubt = np.where(representable, doubt, np.inf)
+        return doubt if doubt.max() > self._floor() else None
+
+    def _by_balls(self, index: int) -> None:
+        sweep, verdicts = self.sweep, set()
+        of_largest = 1e-20 if sweep.atol is None else 0.0
+        found = precise.evaluate(
+            sweep.statement, self.point(index), 53, self._floor() / 4, of_largest
+        )
+        numbers = []
+        for ball, verdict in found:
+            number = complex(ball)
+            if verdict is Verdict.POLE:
+                number = complex(math.copysign(math.inf, number.real), math.nan)
+            elif verdict is Verdict.UNSETTLED:
+                number = complex(math.nan, math.nan)
+            elif (size := max(abs(number.real), abs(number.imag))) == math.inf:
+                verdict = Verdict.OVERFLOW
+            else:
+                self._largest = max(self._largest, size - 2 * self._floor())
+            numbers.append(number.real if sweep.statement.real else number)
+            verdicts.add(verdict)
+        self._rows[index, sweep.columns] = numbers
+        for verdict in verdicts - {Verdict.SETTLED}:
+            self.failures.setdefault(verdict, []).append(index)
+
+
+def _chunk(program: Program) -> int:
+    return max(SMALLEST_CHUNK, min(CHUNK_POINTS, WORKING_ELEMENTS // program.width))
+
+
+def _blocks(shape: tuple[int, ...], most: int) -> Iterator[tuple[int, tuple[slice, ...]]]:
+    """Blocks of at most `most` points, each with a bit for every axis that is cut."""
+    whole = next(k for k in range(len(shape) + 1) if math.prod(shape[k:]) <= most)
+    if not whole:
+        yield 0, ()
+        return
+    step = most // math.prod(shape[whole:])
+    for outer in np.ndindex(shape[: whole - 1]):
+        for start in range(0, shape[whole - 1], step):
+            yield 2**whole - 1, (*(slice(k, k + 1) for k in outer), slice(start, start + step))
+
+
+def _inputs(arrays: Sequence[np.ndarray], dtype: Any) -> list[Bounded]:
+    parts = []
+    for array in arrays:
+        for part in (array.real, array.imag if array.dtype.kind == "c" else np.zeros(())):
+            value = dtype(part.item()) if part.size == 1 else np.asarray(part, dtype)
+            parts.append(Bounded(value, sign=sign_of(value)))
+    return parts
