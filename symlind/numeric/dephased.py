@@ -18,6 +18,13 @@ from symlind.progress import progress
 
 #: A bound on the slowest rate, relative to the fastest, that settles the matter with no warning.
 CLEARLY_DECAYS = 1e-7
+#: M has a nearly symmetric pattern. Pivots off the diagonal would spoil that ordering, so they
+#: are avoided, and each solution is refined instead.
+FACTORING = {
+    "permc_spec": "MMD_AT_PLUS_A",
+    "diag_pivot_thresh": 0.01,
+    "options": {"SymmetricMode": True},
+}
 
 
 class DephasedBlock:
@@ -110,7 +117,8 @@ class DephasedBlock:
         return (position - first + 1).astype(float)
 
     def _factoring_work(self) -> float:
-        return float(self._envelope @ self._envelope) + 3e3 * self._size + 1e6
+        """In dense multiplications, each about a fifth of a sparse one, with the overheads."""
+        return 5 * float(self._envelope @ self._envelope) + 5e3 * self._size + 2e6
 
     def work(self, count: int) -> float:
         """About how many multiplications `solve` takes for that many shifts."""
@@ -132,7 +140,7 @@ class DephasedBlock:
                 "excitations, modes or frequencies, or use evolve and correlation."
             )
         try:
-            return splu(self._shifted(shift), "MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
+            return splu(self._shifted(shift), **FACTORING)
         except RuntimeError:
             return None
 

@@ -105,14 +105,16 @@ class _SectorModes:
 
 
 class NumericEigenmodes(Sequence["NumericEigenmode"]):
-    """The eigenmodes with up to N excitations, as a sequence that computes them on demand."""
+    """The eigenmodes, lowest levels first, as a sequence that computes them on demand."""
 
     def __init__(self, dynamics: Dynamics, spectra: Spectra, top: int) -> None:
         self._dynamics, self._spectra = dynamics, spectra
         sizes = [dynamics.levels.size(n) for n in range(top + 1)]
         self._starts = [0, *itertools.accumulate(sizes)]
         filled = [n for n, size in enumerate(sizes) if size]
-        self._pairs = sorted(itertools.product(filled, filled), key=lambda x: (x[0] - x[1], x[1]))
+        self._pairs = sorted(
+            itertools.product(filled, filled), key=lambda x: (max(x), abs(x[0] - x[1]), x[1] - x[0])
+        )
         self._ends = list(itertools.accumulate(map(dynamics.size, self._pairs)))
         largest = max(self._pairs, key=dynamics.size)
         spectra.require_size(largest)

@@ -25,17 +25,13 @@ class Inputs:
 
     def __init__(self, equation: MasterEquation, reader: Reader, values: Mapping[Any, Any]) -> None:
         scalars.assignment(values, ())
-        self._symbolic, self._reader, self._values = equation, reader, dict(values)
+        self.symbolic, self.reader, self.values = equation, reader, dict(values)
         #: The equation at that point, still in exact numbers.
         self.equation = equation.substituted(self._given(equation.symbols))
 
     def typed(self, value: Any) -> Operator:
         """An operator of the model, with its symbols."""
-        return self._symbolic.check_operator(self._reader.operator(value))
-
-    def operator(self, value: Any) -> Operator:
-        """An operator of the model, with exact numbers for its symbols."""
-        return self.substituted(self.typed(value))
+        return self.symbolic.check_operator(self.reader.operator(value))
 
     def substituted(self, operator: Operator) -> Operator:
         """The operator with exact numbers for its symbols."""
@@ -44,20 +40,19 @@ class Inputs:
 
     def state(self, value: Any) -> list[PurePart]:
         """The pure parts of a ket or mixture, with weights that add up to 1."""
-        state = self._symbolic.check_state(self._reader.state(value))
-        given, space = self._given(symbols_in(state)), Space(self._symbolic.modes)
+        state = self.symbolic.check_state(self.reader.state(value))
+        given, space = self._given(symbols_in(state)), Space(self.symbolic.modes)
         parts = []
         for typed_weight, ket in weights_of(state):
             weight = to_complex(_substituted(typed_weight, given))
             if weight.real < 0:
                 raise ModelError(f"These values make the weight {typed_weight} negative.")
-            if weight.real > 0:
-                parts.append((weight.real, _normalised(space.amplitudes(ket), given)))
+            parts.append((weight.real, _normalised(space.amplitudes(ket), given)))
         return parts
 
     def _given(self, symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
         wanted = scalars.ordered(symbols)
-        found = scalars.assignment(self._values, wanted) if wanted else {}
+        found = scalars.assignment(self.values, wanted) if wanted else {}
         if missing := [str(x) for x in wanted if x not in found]:
             raise ModelError(
                 f"No value is given for {', '.join(missing)}. Pass one to model.numeric for each "

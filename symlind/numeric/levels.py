@@ -19,10 +19,13 @@ from symlind.numeric.entries import Entries, total
 
 
 class Levels:
-    """The levels of a grading. Without one, a finite space is the single level 0."""
+    """The levels of a grading. Without one, a finite space is the single level 0.
 
-    def __init__(self, space: Space, grading: Grading | None) -> None:
-        self.space, self.grading = space, grading
+    That level lists its states by the levels of `order`, or else in Kronecker order.
+    """
+
+    def __init__(self, space: Space, grading: Grading | None, order: Grading | None = None) -> None:
+        self.space, self.grading, self._order = space, grading, order
         self.size = cache(self._size)
         self.states = cache(self._states)
         self._sorted_keys = cache(self._sort_keys)
@@ -45,10 +48,14 @@ class Levels:
                 "Use fewer excitations or modes."
             )
         limits.require_memory(32 * size * width, f"The {size:,} states of level {n}")
-        if self.grading is None:
-            listed = self.space.every_state() if size else []
-        else:
+        if self.grading is not None:
             listed = self.grading.basis(n)
+        elif not size:
+            listed = []
+        elif self._order is None:
+            listed = self.space.every_state()
+        else:
+            listed = [x for k in range(self._order.finite_top + 1) for x in self._order.basis(k)]
         return np.array(listed, np.int64).reshape(size, width)
 
     def _sort_keys(self, n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -62,6 +69,10 @@ class Levels:
         """Where the states with these keys stand in level n."""
         ordered, order = self._sorted_keys(n)
         return order[np.searchsorted(ordered, keys)]
+
+    def locate(self, state: State) -> np.ndarray:
+        """Where a state stands in its level, as an array of one index."""
+        return self.index(self.level(state), np.array([state], np.int64) @ self.strides)
 
     def level(self, state: State) -> int:
         """The level of a state."""

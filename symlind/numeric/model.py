@@ -51,10 +51,20 @@ class NumericModel:
         self._inputs = Inputs(equation, reader, values)
 
     @cached_property
-    def _grading(self) -> Grading:
-        if self._number is None:
+    def _found(self) -> Grading | str:
+        """The grading, or why there is none."""
+        if self._number is not None:
+            return given_grading(self._equation, self._number)
+        try:
             return find_grading(self._equation)
-        return given_grading(self._equation, self._number)
+        except NotSolvableError as error:
+            return str(error)
+
+    @property
+    def _grading(self) -> Grading:
+        if isinstance(self._found, str):
+            raise NotSolvableError(self._found)
+        return self._found
 
     @cached_property
     def _graded(self) -> Spectra:
@@ -65,17 +75,11 @@ class NumericModel:
     @cached_property
     def _spectra(self) -> Spectra:
         """Blocks in which L is triangular: those of the grading, or else the whole space."""
-        try:
+        order = None if isinstance(self._found, str) else self._found
+        if not self._equation.is_finite or (order and order.is_triangular):
             self._grading.require_triangular()
-        except NotSolvableError:
-            # An excitation number that the caller gave, and that is wrong, stays an error.
-            if not self._equation.is_finite or (
-                self._number is not None and "_grading" not in vars(self)
-            ):
-                raise
-        else:
             return self._graded
-        levels = Levels(Space(self._equation.modes), None)
+        levels = Levels(Space(self._equation.modes), None, order)
         if (size := levels.size(0)) > MAX_UNGRADED_STATES:
             raise TooLargeError(
                 f"With a drive, or gain beside loss, the model is one block. It has {size:,} "
@@ -89,8 +93,12 @@ class NumericModel:
         return self._spectra.generator
 
     def basis(self, n: int) -> list[Ket]:
-        """The kets |n, j⟩ with n excitations."""
-        return [self._grading.space.ket(state) for state in self._grading.basis(self._level(n))]
+        """The kets |n, j⟩ with n excitations. If nothing is conserved, level 0 holds them all."""
+        if integer(n, "n") < 0:
+            raise ModelError(f"n is a number of excitations, received {n}.")
+        spectra = self._spectra if isinstance(self._found, str) else self._graded
+        levels = spectra.generator.levels
+        return [levels.space.ket(state) for state in levels.states(int(n)).tolist()]
 
     def block(self, n: int) -> np.ndarray:
         """K⁽ⁿ⁾ = H − (i/2) Σ rate A†A on level n, summed over the jumps that change the level."""
@@ -105,7 +113,7 @@ class NumericModel:
         typed, n = self._inputs.typed(A), self._level(n)
         degrees = self._grading.degrees_of(typed) or {0}
         if len(degrees) > 1:
-            raise ModelError(
+            raise NotSolvableError(
                 f"The terms of {typed} change the excitation number by different amounts, "
                 f"{sorted(degrees)}. Ask for the block of each part."
             )
@@ -142,23 +150,17 @@ class NumericModel:
         Each has `label`, `eigenvalue`, `rank`, `right` and `left`. A RuntimeWarning tells when
         they are ill-conditioned, as at an exceptional point.
         """
-        grading = self._dynamics.levels.grading
-        top = 0 if grading is None else grading.top
         if N is not None and integer(N, "N") < 0:
             raise ModelError(f"N is a number of excitations, received {N}.")
-        if grading is None and N is not None:
+        top, found = 0, self._found
+        if N is not None and isinstance(found, Grading) and found.gain and (found.top or 0) > N:
             raise NotSolvableError(
-                "With a drive, or gain beside loss, the modes do not end at a number of "
-                "excitations. Leave N out to get all of them."
+                f"Under gain, the modes reach beyond {N} excitations. Ask for eigenmodes()."
             )
-        if N is not None:
-            if grading.gain and grading.top > N:
-                raise NotSolvableError(
-                    f"With gain, the modes run on to level {top}. Leave N out to get all of them."
-                )
-            top = int(N) if top is None else min(top, int(N))
-        if top is None:
-            raise ModelError("A boson without cutoff has no last level. Give N: eigenmodes(N).")
+        if grading := self._dynamics.levels.grading:
+            if N is None and grading.top is None:
+                raise ModelError("A boson without cutoff has no last level. Ask for eigenmodes(N).")
+            top = min(int(x) for x in (N, grading.top) if x is not None)
         if (top + 1) ** 2 > limits.MAX_PAIRS:
             raise TooLargeError(
                 f"{top:,} excitations make {(top + 1) ** 2:,} pairs of levels; the limit is "
@@ -224,6 +226,9 @@ class NumericModel:
         """∫∫ |⟨op†(t+τ) op(t)⟩|² / ∫∫ ⟨op†op⟩(t) ⟨op†op⟩(t+τ), over t, τ ≥ 0."""
         return np.float64(questions.indistinguishability(self._one_state(state), self._emitter(op)))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._equation, self._inputs.reader, self._number, self._inputs.values)
+
     def __repr__(self) -> str:
         return f"<numeric model of {', '.join(mode.name for mode in self._equation.modes)}>"
 
@@ -234,10 +239,13 @@ class NumericModel:
     def _prepared(self, state: Any) -> Preparation:
         if not isinstance(state, NumericState):
             return Typed(self._dynamics, self._inputs.state(state))
-        if state._inputs is not self._inputs:
+        if not (
+            state._inputs.symbolic.same_as(self._equation)
+            and state._inputs.equation.same_as(self._inputs.equation)
+            and _weights(state._levels) == _weights(self._dynamics.levels)
+        ):
             raise ModelError(
-                "The state comes from another call of model.numeric. Keep the numeric model in a "
-                "variable, and ask that one for the state too."
+                "The state comes from another model or other values. Prepare it with this one."
             )
         return state._preparation
 
@@ -259,9 +267,12 @@ class NumericModel:
 
     def _level(self, n: Any, name: str = "n") -> int:
         level, top = integer(n, name), self._grading.top
-        if level < 0 or (top is not None and level > top):
-            known = "0, 1, 2, …" if top is None else f"0 to {top}"
-            raise ModelError(f"There is no level {name} = {level}. The levels are {known}.")
+        if not self._grading.size(level):
+            span = "0, 1, 2, …" if top is None else f"0 to {top}"
+            raise ModelError(
+                f"No state has {name} = {level} excitations of {self._grading.operator}. Levels "
+                f"lie in {span}; the block (l, n) joins the levels n + l and n."
+            )
         return level
 
     def _pair(self, l: Any, n: Any) -> Pair:
@@ -272,3 +283,7 @@ class NumericModel:
         limits.require_memory(
             limits.COMPLEX_BYTES * rows * columns, f"A dense matrix of {rows:,} by {columns:,}"
         )
+
+
+def _weights(levels: Levels) -> Any:
+    return levels.grading and levels.grading.weights

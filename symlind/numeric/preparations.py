@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from scipy.sparse import eye_array
 
+from symlind.blocks.space import State
 from symlind.errors import NotSolvableError
 from symlind.numeric import limits, readouts
 from symlind.numeric.generator import Pair
@@ -22,6 +23,8 @@ class Preparation(ABC):
     """One density matrix, or an array of them."""
 
     dynamics: Dynamics
+    #: The states in the ket or mixture that it comes from.
+    origin: list[State]
     shape: tuple[int, ...] = ()
 
     @abstractmethod
@@ -44,6 +47,7 @@ class Typed(Preparation):
 
     def __init__(self, dynamics: Dynamics, parts: Sequence[PurePart]) -> None:
         self.dynamics, self._parts = dynamics, parts
+        self.origin = [state for _, ket in parts for state in ket]
         self._levels = [sorted({dynamics.levels.level(x) for x in ket}) for _, ket in parts]
 
     def pairs(self, differences: Collection[int] | None) -> list[Pair]:
@@ -68,7 +72,7 @@ class Typed(Preparation):
             for state, amplitude in ket.items():
                 if (n := levels.level(state)) in needed:
                     vector = vectors.setdefault(n, np.zeros(levels.size(n), complex))
-                    vector[levels.index(n, np.array([state], int) @ levels.strides)] = amplitude
+                    vector[levels.locate(state)] = amplitude
             for (m, n), block in blocks.items():
                 if m in vectors and n in vectors:
                     block += np.outer(weight * vectors[m], vectors[n].conj()).ravel()
@@ -82,7 +86,7 @@ class Later(Preparation):
     """What becomes of an initial state."""
 
     def __init__(self, initial: Preparation) -> None:
-        self.dynamics, self.initial = initial.dynamics, initial
+        self.dynamics, self.origin, self.initial = initial.dynamics, initial.origin, initial
 
     def pairs(self, differences: Collection[int] | None) -> list[Pair]:
         return self.dynamics.downstream(self.initial.pairs(differences))

@@ -31,7 +31,7 @@ def propagate(L: csr_array, start: np.ndarray, times: np.ndarray, readout: Any) 
         "Ask for fewer times, or for expectation values in place of matrices.",
     )
     read = abs(readout).sum(axis=0) != 0
-    kept = np.flatnonzero(_reached(L.T, start != 0) & _reached(L, read))
+    kept = np.flatnonzero(reached(L.T, start != 0) & reached(L, read))
     if len(kept) < len(start):
         L, start, readout = L[kept][:, kept], start[kept], readout[:, kept]
     norm = float(abs(L).sum(axis=0).max(initial=0)) if len(kept) else 0.0
@@ -58,7 +58,7 @@ def propagate(L: csr_array, start: np.ndarray, times: np.ndarray, readout: Any) 
     return result
 
 
-def _reached(edges: Any, seeds: np.ndarray) -> np.ndarray:
+def reached(edges: Any, seeds: np.ndarray) -> np.ndarray:
     """Which indices the seeds lead to, along edges from row to column."""
     if seeds.all() or not seeds.any():
         return seeds

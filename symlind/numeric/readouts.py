@@ -101,6 +101,9 @@ def partial_trace(
     side = math.prod(sizes)
     traced = np.ones(len(levels.strides), bool)
     traced[list(positions)] = False
+    # The kept fermions move to the front, in the order given. Each crossing gives a sign.
+    order = np.array([*positions, *np.flatnonzero(traced)])
+    crossings = np.triu(order[:, None] > order).astype(int)
     described = {}
     for n in {n for pair in pairs for n in pair}:
         states = levels.states(n)
@@ -109,9 +112,8 @@ def partial_trace(
         index = np.zeros(len(states), int)
         for position, size in zip(positions, sizes, strict=True):
             index = index * size + states[:, position]
-        # The kept fermions move in front of the traced ones, and keep their own order.
-        passed = np.cumsum(states * (levels.is_fermion & traced), axis=1)
-        swaps = (passed * states * (levels.is_fermion & ~traced)).sum(axis=1)
+        filled = (states * levels.is_fermion)[:, order]
+        swaps = ((filled @ crossings) * filled).sum(axis=1)
         described[n] = inside, index, 1.0 - 2 * (swaps % 2), (states * traced) @ levels.strides
     parts = {}
     for m, n in pairs:

@@ -5,14 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from symlind.algebra.constructors import Atom, lowering
-from symlind.algebra.modes import Mode
-from symlind.algebra.operators import modes_of
-from symlind.errors import ModelError
 from symlind.numeric import limits, questions, readouts
 from symlind.numeric.inputs import Inputs
 from symlind.numeric.levels import BlockOperator
 from symlind.numeric.preparations import Preparation
+from symlind.numeric.reach import reached_states
 from symlind.numeric.readouts import Readout
 
 
@@ -39,48 +36,37 @@ class NumericState:
     def matrix(self) -> np.ndarray:
         """ρ on basis(0) + … + basis(N), N being the highest level that the state reaches.
 
-        Outside the class it is in Kronecker order of all the modes, bosons first. The shape is
-        that of the times, then the two axes of the matrix.
+        For a model that was given as matrices, it is in the basis of those. The shape is that of
+        the times, then the two axes of the matrix.
         """
-        pairs = self._preparation.pairs(None)
-        top = max(map(max, pairs))
+        if mode := self._inputs.reader.matrix_mode:
+            return self.ptrace(mode.name)
+        pairs, grading = self._preparation.pairs(None), self._levels.grading
+        top = max(self._reached()) if grading and grading.gain else max(map(max, pairs))
         side = sum(map(self._levels.size, range(top + 1)))
         self._require_memory(side)
         return self._matrices(readouts.whole_matrix(self._levels, top, pairs), side)
 
-    def ptrace(self, *modes: Any) -> np.ndarray:
-        """The state of some modes, given as lowering operators, atoms or names.
+    def ptrace(self, *modes_to_keep: Any) -> np.ndarray:
+        """The reduced ρ of some modes, given as lowering operators, atoms or names.
 
         The matrix is in Kronecker order of the modes as they are passed, with ascending levels.
         A boson without cutoff runs up to the highest level that it reaches.
         """
-        kept = [self._mode(x) for x in modes]
-        if not kept or len(set(kept)) < len(kept):
-            raise ModelError("ptrace takes the modes to keep: at least one, and each only once.")
+        kept = self._inputs.symbolic.named_modes(modes_to_keep)
         pairs = self._preparation.pairs(None)
         positions = [self._levels.space.position[mode.name] for mode in kept]
-        reached = {n for pair in pairs for n in pair}
+        reached = () if all(mode.size for mode in kept) else self._reached().values()
         sizes = [
-            mode.size or 1 + max(int(self._levels.states(n)[:, position].max()) for n in reached)
+            mode.size or 1 + max(int(states[:, position].max()) for states in reached)
             for mode, position in zip(kept, positions, strict=True)
         ]
         side = math.prod(sizes)
         self._require_memory(side)
         return self._matrices(readouts.partial_trace(self._levels, positions, sizes, pairs), side)
 
-    def _mode(self, given: Any) -> Mode:
-        modes = {mode.name: mode for mode in self._levels.space.modes}
-        if isinstance(given, str):
-            if given not in modes:
-                raise ModelError(f"The model has no mode named {given!r}. It has {list(modes)}.")
-            return modes[given]
-        operator = self._inputs.typed(given[0, 1] if isinstance(given, Atom) else given)
-        found = list(modes_of(operator).values())
-        if len(found) != 1 or not (found[0].kind == "atom" or operator == lowering(found[0])):
-            raise ModelError(
-                f"ptrace takes lowering operators, atoms or names of modes, received {operator}."
-            )
-        return found[0]
+    def _reached(self) -> dict[int, np.ndarray]:
+        return reached_states(self._inputs.symbolic, self._levels, self._preparation.origin)
 
     def _require_memory(self, side: int) -> None:
         count = math.prod(self._preparation.shape)
