@@ -1,0 +1,1 @@
+"""Writers of source code, one for each language."""
