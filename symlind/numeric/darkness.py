@@ -6,15 +6,20 @@ amplitudes where the decay rate is quadratic, and it does not care how far apart
 """
 
 import numpy as np
+import scipy.linalg as la
 
 from symlind.errors import NotSolvableError
 from symlind.numeric import limits
 from symlind.numeric.generator import Generator, Pair
 
 
-def is_candidate(eigenvalue: complex, scale: float) -> bool:
-    """Whether an eigenvalue's decay is too slow to tell from none."""
-    return -eigenvalue.real <= limits.RESOLUTION * scale
+def sorted_schur(matrix: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray, int]:
+    """T, U and k of a Schur form whose first k eigenvalues decay too slowly to tell from never."""
+    T, U = la.schur(matrix, "complex", overwrite_a=True, check_finite=False)
+    candidates = -T.diagonal().real <= limits.RESOLUTION * scale
+    if candidates.any():
+        T, U = la.lapack.ztrsen(candidates, T, U, job="N")[:2]
+    return T, U, int(candidates.sum())
 
 
 def noise(dark: np.ndarray, bright: np.ndarray, scale: float) -> float:

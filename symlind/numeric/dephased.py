@@ -117,8 +117,8 @@ class DephasedBlock:
         return (position - first + 1).astype(float)
 
     def _factoring_work(self) -> float:
-        """In dense multiplications, each about a fifth of a sparse one, with the overheads."""
-        return 5 * float(self._envelope @ self._envelope) + 5e3 * self._size + 2e6
+        """In dense multiplications, overheads included."""
+        return limits.SPARSE_COST * float(self._envelope @ self._envelope) + 5e3 * self._size + 2e6
 
     def work(self, count: int) -> float:
         """About how many multiplications `solve` takes for that many shifts."""
@@ -152,9 +152,7 @@ class DephasedBlock:
             limits.MAX_SCHUR,
             "Use fewer excitations, or evolve for a long time.",
         )
-        return la.schur(
-            self._M.toarray(), "complex", sort=lambda x: darkness.is_candidate(x, self.scale)
-        )
+        return darkness.sorted_schur(self._M.toarray(), self.scale)
 
     def _split_off_survivors(self) -> None:
         T, U, k = self._schur

@@ -45,8 +45,8 @@ class Generator:
         number = dict(terms_of(levels.grading.operator)) if levels.grading else {}
         vacuum_shift = number.pop((), 0)
         frequencies = sorted((terms.get(m, sp.S.Zero) / w for m, w in number.items()), key=_real)
-        frequency = frequencies[(len(frequencies) - 1) // 2] if frequencies else sp.S.Zero
-        self._frequency = _real(frequency)
+        self._frequency = _real(frequencies[(len(frequencies) - 1) // 2]) if frequencies else 0.0
+        frequency = sp.Rational(self._frequency)  # exactly the double that `offset` puts back
         self._constant = _real(terms.pop((), sp.S.Zero) - frequency * vacuum_shift)
         rotation = [(m, -frequency * w) for m, w in number.items()]
         self._rotating = from_terms([*terms.items(), *rotation], modes_of(equation.H))

@@ -19,8 +19,9 @@ MAX_DENSE = 8_000
 MAX_SCHUR = 3_000
 #: Pairs of levels that one question touches.
 MAX_PAIRS = 100_000
-#: Multiplications in one time evolution or one set of sparse factorisations.
-MAX_WORK = 2e12
+#: Dense multiplications in one time evolution or one set of sparse factorisations, and how many
+#: of them a sparse one is worth.
+MAX_WORK, SPARSE_COST = 2e12, 5
 
 #: Relative to the fastest rate of a block, a rate below this is rounding error.
 RESOLUTION = 1e-13

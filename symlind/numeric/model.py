@@ -22,7 +22,7 @@ from symlind.numeric.preparations import Evolved, Limit, Preparation, Typed
 from symlind.numeric.sector import Dynamics
 from symlind.numeric.spectra import Spectra
 from symlind.numeric.states import NumericState, as_result
-from symlind.numeric.uniqueness import only_steady_state
+from symlind.numeric.uniqueness import limit_of, only_steady_state
 
 #: The most states of a model outside the class, which is solved as one block.
 MAX_UNGRADED_STATES = 400
@@ -174,7 +174,7 @@ class NumericModel:
 
     def steady_state(self, state: Any = None) -> NumericState:
         """The limit of `state` at long times, or the only steady state if none is given."""
-        limit = self._steady if state is None else Limit(self._one_state(state))
+        limit = self._steady if state is None else limit_of(self._one_state(state))
         return NumericState(self._inputs, limit)
 
     def integrate(self, op: Any, state: Any) -> Any:

@@ -19,8 +19,8 @@ TERMS = 36
 TRUNCATION = 1e-18
 #: No term of the series may exceed the vector by more than this, or digits would cancel.
 LARGEST_TERM = 300.0
-#: What one sparse product costs besides its elements, and a dense multiplication, in elements.
-CALL_COST, DENSE_COST = 4_000, 0.1
+#: What a call into NumPy or SciPy costs, in dense multiplications.
+CALL_COST = 2e4
 
 
 def propagate(L: csr_array, start: np.ndarray, times: np.ndarray, readout: Any) -> np.ndarray:
@@ -41,8 +41,8 @@ def propagate(L: csr_array, start: np.ndarray, times: np.ndarray, readout: Any) 
     if not math.isfinite(span):
         limits.check_accuracy(math.inf, f"The time {times[-1]:.3g} is too long for these rates")
     size = len(kept)
-    stepping = (TERMS + 3 * span) * (L.nnz + size + CALL_COST)
-    squaring = (20 + math.log2(1 + span)) * (DENSE_COST * size**2 * (size + len(times)) + CALL_COST)
+    stepping = (TERMS + 3 * span) * (limits.SPARSE_COST * (L.nnz + size) + CALL_COST)
+    squaring = (20 + math.log2(1 + span)) * (size**2 * (size + len(times)) + CALL_COST)
     if size <= limits.MAX_SCHUR and squaring < stepping:
         return _checked_squaring(L.toarray(), norm, start, times, readout)
     if stepping > limits.MAX_WORK:

@@ -1,7 +1,6 @@
 """A block without dephasing: M X = −iK X + iX K†, solved from the Schur forms of the two K."""
 
 import numpy as np
-import scipy.linalg as la
 
 from symlind.numeric import darkness, limits
 from symlind.numeric.generator import Generator
@@ -19,9 +18,7 @@ class SchurLevel:
         limits.require_dense(generator.levels.size(n), f"Level {n}")
         K = generator.K(n)
         self.scale = K.norm()
-        self.T, self.U, self.dark = la.schur(
-            -1j * K.dense(), "complex", sort=lambda x: darkness.is_candidate(x, self.scale)
-        )
+        self.T, self.U, self.dark = darkness.sorted_schur(-1j * K.dense(), self.scale)
         dark, bright = np.split(self.T.diagonal(), [self.dark])
         self.dark_eigenvalues = 1j * dark.imag
         #: The smallest decay rate of an amplitude that is not dark.

@@ -1,5 +1,6 @@
 """Shows that every initial state has the same limit, without visiting every level."""
 
+import numpy as np
 import sympy as sp
 
 from symlind import scalars
@@ -9,7 +10,8 @@ from symlind.algebra.modes import Mode
 from symlind.algebra.operators import Monomial, Operator, from_terms, modes_of, terms_of
 from symlind.blocks.grading import Grading
 from symlind.errors import NotSolvableError, TooLargeError
-from symlind.numeric.preparations import Limit, Typed
+from symlind.numeric.preparations import Later, Limit, Preparation, Typed
+from symlind.numeric.readouts import Readout
 from symlind.numeric.sector import Dynamics
 from symlind.progress import progress
 
@@ -21,12 +23,11 @@ ADVICE = "Give the initial state: steady_state(state)."
 def only_steady_state(dynamics: Dynamics) -> Limit:
     """The steady state, if it does not depend on the initial state."""
     levels, grading = dynamics.levels, dynamics.levels.grading
-    gains = grading is not None and bool(grading.gain)
-    home = (grading.finite_top if gains else 0) if grading else 0
+    home = _last_level(grading)
     depth = _dark_depth(dynamics.equation, grading) if grading else 0
     searched = range(1 + (SEARCHED_LEVELS if depth is None else depth))
     for distance in progress(searched, "Looking for dark states"):
-        n = home - distance if gains else distance
+        n = abs(home - distance)
         try:
             survivors = len(dynamics.solver((n, n)).survivors) if levels.size(n) else 0
         except TooLargeError as error:
@@ -47,8 +48,35 @@ def only_steady_state(dynamics: Dynamics) -> Limit:
             "The steady state may depend on the initial state: the jumps do not plainly empty "
             f"every boson, and there is no end to the levels that could hold a dark state. {ADVICE}"
         )
-    start = tuple(levels.states(home)[0].tolist())
-    return Limit(Typed(dynamics, [(1.0, {start: 1 + 0j})]))
+    return Limit(_first_state(dynamics, home))
+
+
+def limit_of(initial: Preparation) -> Preparation:
+    """The limit of an initial state at long times."""
+    dynamics, grading = initial.dynamics, initial.dynamics.levels.grading
+    if (
+        grading is not None
+        and grading.size(_last_level(grading)) == 1
+        and _dark_depth(dynamics.equation, grading) == 0
+    ):
+        return _Drained(initial)
+    return Limit(initial)
+
+
+class _Drained(Later):
+    """The limit where the jumps lead every state to one, however slow some of them are."""
+
+    def read(self, readout: Readout) -> np.ndarray:
+        return _first_state(self.dynamics, _last_level(self.dynamics.levels.grading)).read(readout)
+
+
+def _last_level(grading: Grading | None) -> int:
+    """The level to which the jumps lead."""
+    return grading.finite_top if grading and grading.gain else 0
+
+
+def _first_state(dynamics: Dynamics, n: int) -> Typed:
+    return Typed(dynamics, [(1.0, {tuple(dynamics.levels.states(n)[0].tolist()): 1 + 0j})])
 
 
 def _dark_depth(equation: MasterEquation, grading: Grading) -> int | None:
