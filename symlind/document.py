@@ -12,7 +12,7 @@ from symlind.algebra.operators import Operator, symbols_of, terms_of
 from symlind.algebra.states import Ket, Mixture, amplitudes_of, parts_of, symbols_in
 from symlind.errors import ModelError
 from symlind.formula.formula import Formula
-from symlind.formula.latex import check_length, write_formula
+from symlind.formula.latex import check_length
 from symlind.formula.report import Report
 from symlind.typeset.prose import paragraphs
 from symlind.typeset.sheet import Equation, Sheet
@@ -58,7 +58,7 @@ def _item(item: Any) -> str:
     if isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], str):
         return f"{paragraphs(item[0])}\n{_item(item[1])}"
     if isinstance(item, Formula):
-        return _formula(item)
+        return item.latex(TEXT_WIDTH)
     if isinstance(equation := getattr(item, "_equation", None), MasterEquation):
         sheet = Sheet(TEXT_WIDTH, equation.symbols)
         sheet.state(*Dirac(sheet.printer).master_equation(equation, equation.jumps))
@@ -81,12 +81,6 @@ def _item(item: Any) -> str:
     return sheet.latex()
 
 
-def _formula(formula: Formula, name: str = "") -> str:
-    sheet = Sheet(TEXT_WIDTH, formula._statement.accepted_symbols)
-    write_formula(sheet, formula._statement, name)
-    return sheet.latex()
-
-
 def _state(state: Ket | Mixture) -> Sheet:
     sheet = Sheet(TEXT_WIDTH, symbols_in(state))
     dirac = Dirac(sheet.printer)
@@ -100,15 +94,6 @@ def _state(state: Ket | Mixture) -> Sheet:
 
 
 def _eigenmode(mode: Any) -> str:
-    l, n, index = mode.label
-    scripts = f"_{index + 1}" + ("" if l is None else f"^({l},{n})")
-    return "\n".join(
-        [
-            "The eigenvalue is",
-            _formula(mode.eigenvalue, f"lambda{scripts}"),
-            "Its right mode is",
-            _formula(mode.right, f"rhohat{scripts}"),
-            "Its left mode is",
-            _formula(mode.left, rf"\check{{\rho}}{scripts}"),
-        ]
-    )
+    parts = {"The eigenvalue": mode.eigenvalue, "Its right mode": mode.right}
+    parts["Its left mode"] = mode.left
+    return "\n".join(f"{caption} is\n{x.latex(TEXT_WIDTH)}" for caption, x in parts.items())

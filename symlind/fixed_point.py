@@ -7,9 +7,12 @@ dict of columns, and an array of complex numbers is a pair (real, imaginary) of 
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
 
 from symlind.errors import TooLargeError
 from symlind.sparse import strong_blocks
@@ -18,6 +21,7 @@ Vector = dict[Any, Any]
 Matrix = Mapping[Any, Vector]
 
 MAX_UNKNOWNS = 1_500
+MAX_ALWAYS_ELIMINATED = 40
 
 
 class Effort:
@@ -77,10 +81,53 @@ def _identity(size: int, bits: int) -> np.ndarray:
 
 
 def solver(matrix: Matrix, context: Any, effort: Effort) -> Callable[[Vector], Vector]:
-    """Factors a square matrix, and returns the map from b to the x with matrix·x = b.
+    """The map from b to the x with matrix·x = b.
 
-    Raises ZeroDivisionError if the matrix is singular.
+    The map raises ZeroDivisionError if the matrix is singular.
     """
+    exact = cache(lambda: _eliminating(matrix, context, effort))
+    quick = _refining(matrix, context, effort) if len(matrix) > MAX_ALWAYS_ELIMINATED else None
+    return lambda vector: (quick and quick(vector)) or exact()(vector)
+
+
+def _refining(matrix: Matrix, context: Any, effort: Effort) -> Any:
+    """Iterative refinement on a sparse LU in doubles. It gives None if it does not converge."""
+    labels, bits = list(matrix), context.prec
+    rows, columns, values = _entries(matrix, labels, context)
+    scale = _magnitude(context, values)
+    entries = _fixed(context, values, bits - scale)
+    times = _multiplier(rows, columns, entries)
+    try:
+        factors = splu(csc_array((_doubles(entries, bits), (rows, columns))))
+    except RuntimeError:  # singular, as far as doubles can tell
+        return None
+
+    def solve(vector: Vector) -> Vector | None:
+        shift = bits - _magnitude(context, vector.values())
+        b = _fixed(context, (vector.get(label, context.zero) for label in labels), shift)
+        x, residual, size = 0 * b, b << bits, math.inf
+        # The residual is exact, and carries twice the bits of x.
+        while (length := int(abs(residual).max()).bit_length()) > bits + 12:
+            step = factors.solve(_doubles(residual, length))
+            if length > size - 8 or not abs(step).max() < 2.0**45:
+                return None
+            effort.spend(2 * len(values), bits)
+            parts = [[int(y) for y in part * 2.0**60] for part in (step.real, step.imag)]
+            correction = np.array(parts, dtype=object) << length >> bits + 60
+            x, size = x + correction, length
+            residual = residual - times(correction[:, :, None])[:, :, 0]
+        return dict(zip(labels, _floating(context, x, shift + scale), strict=True))
+
+    return solve
+
+
+def _doubles(pair: np.ndarray, bits: int) -> np.ndarray:
+    real, imaginary = (pair / (1 << bits)).astype(float)
+    return real + 1j * imaginary
+
+
+def _eliminating(matrix: Matrix, context: Any, effort: Effort) -> Callable[[Vector], Vector]:
+    """Gaussian elimination with partial pivoting."""
     if (size := len(matrix)) > MAX_UNKNOWNS:
         raise TooLargeError(f"{size:,} unknowns are past mpmath's limit of {MAX_UNKNOWNS:,}")
     blocks, bits = strong_blocks(matrix), context.prec

@@ -14,7 +14,7 @@ from symlind.algebra.equation import MasterEquation
 from symlind.algebra.operators import Operator, promote, root_conditions_of, symbols_of
 from symlind.algebra.states import Ket
 from symlind.blocks.grading import Grading, find_grading, given_grading
-from symlind.blocks.levels import Level, pairs
+from symlind.blocks.levels import Level
 from symlind.blocks.space import Space, State
 from symlind.errors import ModelError, NotSolvableError, TooLargeError
 from symlind.expansion import Expansion

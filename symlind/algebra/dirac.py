@@ -10,8 +10,9 @@ from symlind.algebra.modes import Factor, Mode
 from symlind.typeset import boxes, glyphs
 from symlind.typeset.abridging import Omitted, abridged, counted
 from symlind.typeset.boxes import Box, fenced, row
-from symlind.typeset.expressions import Printer, Term, product, total
+from symlind.typeset.expressions import Printer
 from symlind.typeset.names import DAGGER, Name, parse
+from symlind.typeset.products import Term, product, total
 from symlind.typeset.sheet import Equation
 
 if TYPE_CHECKING:

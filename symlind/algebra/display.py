@@ -98,21 +98,21 @@ def equation_text(equation: "MasterEquation") -> str:
     return clipped(text, 4_900)
 
 
-def _preview() -> tuple[Sheet, Dirac]:
-    sheet = Sheet(PREVIEW_WIDTH)
+def _preview(coefficients: Iterable[sp.Expr]) -> tuple[Sheet, Dirac]:
+    sheet = Sheet(PREVIEW_WIDTH, {x for c in coefficients for x in c.free_symbols})
     return sheet, Dirac(sheet.printer, MAX_TERMS, MAX_COEFFICIENT)
 
 
 def operator_latex(terms: Terms) -> str:
     """An operator for a notebook, without the dollar signs."""
-    sheet, dirac = _preview()
+    sheet, dirac = _preview(terms.values())
     sheet.state([Equation(None, dirac.operator(terms))])
     return sheet.preview()
 
 
 def ket_latex(terms: Terms, discarded_weight: sp.Expr = sp.S.Zero) -> str:
     """A ket for a notebook, without the dollar signs."""
-    sheet, dirac = _preview()
+    sheet, dirac = _preview(terms.values())
     sheet.state([Equation(None, dirac.ket(terms))])
     remark_on_weight(sheet, dirac, discarded_weight)
     return sheet.preview()
@@ -131,15 +131,14 @@ def remark_on_weight(sheet: Sheet, dirac: Dirac, discarded_weight: sp.Expr) -> N
 
 def mixture_latex(parts: Sequence[tuple[sp.Expr, Mapping[Any, sp.Expr]]]) -> str:
     """A mixture for a notebook, without the dollar signs."""
-    sheet, dirac = _preview()
+    sheet, dirac = _preview(c for weight, terms in parts for c in (weight, *terms.values()))
     sheet.state([Equation(None, dirac.mixture(parts))])
     return sheet.preview()
 
 
 def equation_preview(equation: "MasterEquation") -> str:
     """The master equation for a notebook, with its dollar signs."""
-    sheet = Sheet(PREVIEW_WIDTH, equation.symbols)
-    dirac = Dirac(sheet.printer, MAX_TERMS, MAX_COEFFICIENT)
+    sheet, dirac = _preview(equation.symbols)
     sheet.state(*dirac.master_equation(equation, equation.jumps[:MAX_JUMPS]))
     if (hidden := len(equation.jumps) - MAX_JUMPS) > 0:
         sheet.remarks.append(f"Not shown: {counted(hidden, 'more jump')}.")

@@ -21,6 +21,7 @@ from symlind.errors import NotSolvableError
 from symlind.formula import special
 from symlind.formula.enclosures import UNDEFINED, clusters, eigenvalues, polynomial_roots
 from symlind.formula.named import Named, dependencies
+from symlind.formula.propagators import propagated
 
 # FLINT has one precision for all threads.
 _PRECISION_LOCK = threading.RLock()
@@ -274,8 +275,7 @@ class Balls:
             return self._once(("solve", A, b), lambda A, b: A.solve(b, nonstop=True))[int(i), 0]
         if isinstance(node, special.Propagated):
             o, A, b, t = node.args
-            propagator = self._once(("exp", A, t), lambda A, t: (A * t).exp())
-            return (self.value(o).transpose() * (propagator * self.value(b)))[0, 0]
+            return (self.value(o).transpose() * self._once(("exp", A, b, t), propagated))[0, 0]
         if isinstance(node, special.Root):
             j, *coefficients = node.args
             found = self._once(("roots", *coefficients), lambda *c: polynomial_roots(c))

@@ -7,20 +7,36 @@ import sympy as sp
 from symlind import scalars
 from symlind.formula import special
 from symlind.formula.arithmetic import is_real
-from symlind.formula.named import Named
+from symlind.formula.named import Named, dependencies, is_trivial
 from symlind.formula.presentation import tree_size
-from symlind.formula.shortening import tidy
+from symlind.formula.ring import OverBudget, Ring
+from symlind.formula.shortening import express
 
 MAX_TIDIED_NODES = 500
+MAX_DECIDED_NODES = 40
+MAX_TERMS = 36
+TIDY_WORK = 200_000
 # SymPy's own classes, from either kind of node.
 PARTS = {x: plain for plain, inert in special.INERT.items() for x in (plain, inert)}
 
 
 def shortened(expr: sp.Expr) -> sp.Expr:
     """The expression cancelled and factored, if it is small enough for that to be quick."""
-    if expr.is_Atom or tree_size(expr, {}) > MAX_TIDIED_NODES or expr.has(sp.nan, sp.zoo):
+    size = tree_size(expr, {})
+    if is_trivial(expr) or size > MAX_TIDIED_NODES or expr.has(sp.nan, sp.zoo):
         return expr
-    return tidy(expr)
+    # Each stays whole, or a common factor exp(−6t) would leave exp(6t) behind to overflow.
+    hidden = {x: sp.Dummy("e") for x in scalars.ordered(expr.atoms(sp.exp))}
+    plain = expr.xreplace(hidden)
+    try:
+        # Nesting a polynomial is slow, and one with many terms will not come out shorter.
+        short = express(
+            Ring([plain], TIDY_WORK).lift(plain), max_terms=min(6 + size // 3, MAX_TERMS)
+        )
+    except (OverBudget, ZeroDivisionError):
+        return expr
+    short = short.xreplace({stand_in: x for x, stand_in in hidden.items()})
+    return short if tree_size(short, {}) <= size + 2 else expr
 
 
 def _is_explicit(expr: sp.Expr) -> bool:
@@ -36,7 +52,8 @@ def part(kind: Any, argument: sp.Expr) -> sp.Expr:
     """sp.conjugate, sp.re, sp.im or sp.Abs of the argument, with undeclared symbols real."""
     if is_real(argument):
         if kind is sp.Abs:
-            return argument if argument.is_nonnegative else special.Abs(argument)
+            sign = 1 if argument.is_nonnegative else -1 if argument.is_nonpositive else 0
+            return sign * argument if sign else special.Abs(argument)
         return sp.S.Zero if kind is sp.im else argument
     if argument.has(special.Special):  # SymPy would evaluate it to find its sign
         return special.INERT[kind](argument, evaluate=False)
@@ -51,8 +68,13 @@ def part(kind: Any, argument: sp.Expr) -> sp.Expr:
 
 
 def relation(kind: Any, left: sp.Expr, right: sp.Expr) -> sp.Basic:
-    """The relation, decided only if both sides are plain numbers."""
-    return kind(left, right, evaluate=bool(left.is_Rational and right.is_Rational))
+    """The relation, or its truth where the symbols' assumptions settle it at a glance."""
+    gap = left - right
+    if not dependencies([gap])[0] and tree_size(gap, {}) < MAX_DECIDED_NODES and is_real(gap):
+        gap = shortened(gap)
+        if gap.is_Rational or gap.is_positive or gap.is_negative:
+            return kind(sp.sign(gap), 0)
+    return kind(left, right, evaluate=False)
 
 
 def piecewise(branches: list[tuple[sp.Expr, Any]]) -> sp.Expr:
@@ -65,7 +87,8 @@ def piecewise(branches: list[tuple[sp.Expr, Any]]) -> sp.Expr:
             if all(x == value for x, _ in kept):
                 return value
             break
-    return sp.Piecewise(*kept, evaluate=False) if kept else sp.nan
+    # SymPy would fold an unnamed Piecewise into any condition that mentions it.
+    return Named("w", sp.Piecewise(*kept, evaluate=False)) if kept else sp.nan
 
 
 def matrix_of(node: Any) -> sp.ImmutableMatrix:

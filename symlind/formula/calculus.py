@@ -13,6 +13,7 @@ from symlind.formula import building, precise
 from symlind.formula.derivatives import Differentiator, not_holomorphic
 from symlind.formula.expansion import Expansion
 from symlind.formula.puiseux import Series
+from symlind.formula.recognition import recognised
 from symlind.formula.statement import Statement
 from symlind.formula.substitution import Substitution, Values, carried_conditions
 
@@ -36,7 +37,7 @@ def substitute(statement: Statement, values: Values) -> Statement:
     conditions = carried_conditions(statement, values)
     plain = Substitution(statement, values, conditions)
     if not plain.is_singular(statement.entries):
-        entries = tuple(plain.apply(statement.entries))
+        entries = tuple(recognised(plain.apply(statement.entries), plain.probe))
         return statement.changed(entries=entries, conditions=conditions)
     result = _one_by_one(statement, values).changed(conditions=conditions)
     _check_limit(statement, result, values, plain)
@@ -72,6 +73,7 @@ def _limit(statement: Statement, x: sp.Symbol, value: sp.Expr) -> Statement:
                 "it there with series, or put the value into the model with Model.subs."
             )
         entries.append(building.shortened(series.terms.get(Fraction(0), sp.S.Zero)))
+    entries = recognised(entries, expansion.arithmetic.probe)
     return statement.changed(entries=tuple(entries), conditions=conditions)
 
 
@@ -162,7 +164,11 @@ def series(statement: Statement, x: Any, center: sp.Expr, order: Any) -> Stateme
         if not all(_continues(a, b, expansion) for a, b in zip(found, mirror, strict=True)):
             reason = f"the series is different on the other side of {x} = {center}"
             conditions.setdefault(sp.Ge(distance, 0, evaluate=False), reason)
-    entries = tuple(_written(terms, distance) for terms in found)
+    coefficients = [c for x in found for c in x.terms.values()]
+    short = dict(
+        zip(coefficients, recognised(coefficients, expansion.arithmetic.probe), strict=True)
+    )
+    entries = tuple(_written(terms.mapped(short.__getitem__), distance) for terms in found)
     result = statement.changed(entries=entries, conditions=conditions)
     if is_singular(result, {}):
         raise expansion.refusal("the series takes different forms in different regimes")

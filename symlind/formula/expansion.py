@@ -9,14 +9,13 @@ import sympy as sp
 
 from symlind.errors import NotSolvableError
 from symlind.formula import building, special
-from symlind.formula.balls import Balls
 from symlind.formula.building import part
 from symlind.formula.matrix_series import SpecialSeries
-from symlind.formula.named import rewrite
-from symlind.formula.probe import Probe
+from symlind.formula.named import Named, rewrite
 from symlind.formula.puiseux import Arithmetic, Series, TooShallow, constant
+from symlind.formula.signs import FreeSigns, without_squares
 from symlind.formula.statement import Statement
-from symlind.formula.substitution import BITS, Substitution
+from symlind.formula.substitution import Substitution
 
 # How many powers may cancel before an expansion is given up.
 MAX_EXTRA_DEPTH = 24
@@ -39,12 +38,12 @@ class Expansion:
         self, statement: Statement, symbol: sp.Symbol, center: sp.Expr, side: int, conditions: Any
     ) -> None:
         self._statement, self._symbol, self._center, self._side = statement, symbol, center, side
-        at_center, probe = Substitution(statement, {symbol: center}, conditions), Probe(conditions)
-        # Im √z is zero on one side of critical damping only, and the probe's own points lie close.
-        probe.samples += [Balls(regime, BITS) for regime in at_center.regimes[2:]]
-        self.arithmetic = Arithmetic(probe)
+        at_center = Substitution(statement, {symbol: center}, conditions)
+        self.arithmetic = Arithmetic(at_center.probe)
+        self._signs = FreeSigns(statement)
         self._special = SpecialSeries(self.arithmetic, self._series, symbol, side, at_center)
-        self._known: dict[Any, Series | None] = {}
+        #: For each node: its series, None if it is constant, or what kept it from having one.
+        self._known: dict[Any, Any] = {}
         #: Whether a root, a modulus or a branch was met, so that the other side may differ.
         self.one_sided = False
         #: Whether anything that depends on the symbol was conjugated.
@@ -75,7 +74,7 @@ class Expansion:
         """The error for an expansion that does not exist, or is out of reach."""
         return NotSolvableError(
             f"symlind cannot expand the formula about {self._symbol} = {self._center}: {reason}. "
-            "Evaluate it there with lambdify or evalf, or put the value into the model."
+            "Evaluate it there with lambdify or evalf, or use Model.subs or Model.expand."
         )
 
     def _entries(self) -> list[Series]:
@@ -84,30 +83,39 @@ class Expansion:
         self._known = {self._symbol: Series(start)}
         for symbol in self._statement.intermediates:
             arithmetic.name = symbol.name
-            if symbol.definition.is_Matrix:
-                moves = self._depends(symbol.definition)
-                self._known[symbol] = Series({}) if moves else None  # only a mark
-            elif (series := self._moving(symbol.definition)) is None:
+            if not self._depends(symbol.definition):
                 self._known[symbol] = None
+            elif symbol.definition.is_Matrix:
+                self._known[symbol] = Series({})  # only a mark that it depends on the symbol
             else:
-                real, series = bool(symbol.is_real), arithmetic.cleaned(series)
-                terms = {
-                    p: arithmetic.short(arithmetic.tidied(c), p, INLINE_NODES, real)
-                    for p, c in series.terms.items()
-                }
-                self._known[symbol] = Series(terms, series.order)
+                try:
+                    self._known[symbol] = self._intermediate(symbol)
+                except (NotSolvableError, TooShallow, ZeroDivisionError) as obstacle:
+                    self._known[symbol] = obstacle  # it may turn out not to be needed
         arithmetic.name = "c"
         return [self._series(x) for x in self._statement.entries]
 
-    def _series(self, node: Any) -> Series:
-        found = self._moving(node)
-        return constant(node) if found is None else found
+    def _intermediate(self, symbol: Named) -> Series:
+        arithmetic, definition = self.arithmetic, symbol.definition
+        if definition.is_Pow and definition.exp is sp.S.Half:
+            series = self._power(*definition.args, owner=symbol)
+        else:
+            series = self._series(definition)
+        terms = {
+            p: arithmetic.short(arithmetic.tidied(c), p, INLINE_NODES, bool(symbol.is_real))
+            for p, c in arithmetic.cleaned(series).terms.items()
+        }
+        return Series(terms, series.order)
 
-    def _moving(self, node: Any) -> Series | None:
-        """The series, or None for a node that does not depend on the symbol."""
+    def _series(self, node: Any) -> Series:
+        if not self._depends(node):
+            return constant(node)
         if node not in self._known:
-            self._known[node] = self._compute(node) if self._depends(node) else None
-        return self._known[node]
+            self._known[node] = self._compute(node)
+        found = self._known[node]
+        if not isinstance(found, Series):
+            raise found
+        return found
 
     def _depends(self, node: Any) -> bool:
         if node.is_Matrix:
@@ -136,12 +144,20 @@ class Expansion:
             return self._series(node.rewrite(sp.Piecewise))
         if isinstance(node, special.Special):
             return self._special.series(node, self._depends, self.refusal)
+        if node.func in (sp.cos, sp.sin) and (angle := node.args[0]) in self._signs.tangents:
+            # A mixing angle diverges at an exceptional point; its cosine is only a root.
+            tangent = self._signs.tangents[angle]
+            cosine = self._power(1 + tangent**2, -sp.S.Half, owner=angle)
+            return (
+                cosine if node.func is sp.cos else arithmetic.product(cosine, self._series(tangent))
+            )
         if node.func in _QUOTIENTS:
             top, bottom = (f(node.args[0]) for f in _QUOTIENTS[node.func])
             return arithmetic.product(self._series(top), self._power(bottom, sp.S.NegativeOne))
         return self._function(node)
 
-    def _power(self, base: sp.Expr, exponent: sp.Expr) -> Series:
+    def _power(self, base: sp.Expr, exponent: sp.Expr, owner: Named | None = None) -> Series:
+        """A power. `owner` is the intermediate that decides the sign, if it is a square root."""
         arithmetic = self.arithmetic
         if self._depends(exponent):
             return self._series(sp.exp(exponent * sp.log(base), evaluate=False))
@@ -159,6 +175,12 @@ class Expansion:
         if series.lowest and not exponent.is_Rational:
             raise self.refusal(f"it has the power {exponent} of something small")
         self.one_sided |= bool(series.lowest) and not exponent.is_Integer
+        if owner is not None:
+            outside, inside = without_squares(arithmetic.tidied(series.terms[series.lowest]))
+            if not outside.is_nonnegative and self._signs.is_free(owner):
+                return arithmetic.power(
+                    series, exponent, outside ** (2 * exponent) * inside**exponent
+                )
         return arithmetic.power(series, exponent)
 
     def _squared_modulus(self, series: Series) -> Series:

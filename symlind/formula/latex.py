@@ -1,6 +1,8 @@
 """Formulas as LaTeX and as text."""
 
+from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -11,16 +13,14 @@ from symlind.formula.presentation import with_definitions
 from symlind.formula.statement import Statement
 from symlind.typeset import abridging, boxes
 from symlind.typeset.abridging import abridged, counted, length, short_text
-from symlind.typeset.names import parse
+from symlind.typeset.names import Name, parse
 from symlind.typeset.sheet import PREVIEW_WIDTH, Equation, Sheet, checked_width
 
 #: Symbols and numbers in one formula's LaTeX: several hundred pages.
 MAX_LATEX_LENGTH = 400_000
 # What a repr and a notebook show, in symbols and numbers.
 TEXT_LENGTH, PREVIEW_LENGTH = 400, 700
-MAX_CONDITIONS_SHOWN = 6
-# A longer condition gets a display of its own.
-MAX_INLINE_WIDTH = 70
+MAX_CONDITIONS_SHOWN, MAX_ENTRY_LINES = 6, 20
 
 
 class _Content(NamedTuple):
@@ -35,11 +35,14 @@ class _Content(NamedTuple):
 
 
 def _content(statement: Statement) -> _Content:
-    count, conditions = len(statement.entries), list(statement.conditions)
+    count, conditions = (
+        len(statement.entries),
+        [x for x in statement.conditions if x is not sp.true],
+    )
     if any(isinstance(x, Named) for x in symbols_in(conditions)):
         # The conditions then share the "where" list.
         both = (*statement.entries, *conditions)
-        shown, definitions = with_definitions(statement.changed(entries=both, shape=(len(both),)))
+        shown, definitions = with_definitions(Statement(both, (len(both),)))
         entries, conditions = shown[:count], shown[count:]
     else:
         entries, definitions = with_definitions(statement)
@@ -59,16 +62,11 @@ def _content(statement: Statement) -> _Content:
 def formula_latex(statement: Statement, width: float | None) -> str:
     """Display environments with the formula, its "where" list and its conditions."""
     sheet = Sheet(checked_width(width), statement.accepted_symbols)
-    write_formula(sheet, statement)
-    return sheet.latex()
-
-
-def write_formula(sheet: Sheet, statement: Statement, name: str = "") -> None:
-    """Puts the whole statement on the sheet, under `name` if one is given."""
-    content = _content(statement.changed(name=name) if name else statement)
+    content = _content(statement)
     definitions = dict(content.definitions).values()
     check_length([*content.entries.values(), *definitions, *content.conditions])
     _write(sheet, content)
+    return sheet.latex()
 
 
 def check_length(values: list[Any]) -> None:
@@ -85,26 +83,41 @@ def check_length(values: list[Any]) -> None:
 def _write(sheet: Sheet, content: _Content) -> None:
     notation, definitions = sheet.notation, dict(content.definitions)
     name = notation.of("the formula", content.name) if content.name else None
-    main: list[Equation] = []
-    if name and len(content.shape) == 1:
-        for k, entry in content.entries.items():
-            label = name.indexed(boxes.digits(k + 1))
-            if entry in definitions and parse(entry.name).bare.tex == label.tex:
-                main += sheet.equations(notation.of_symbol(entry), definitions.pop(entry))
-            else:
-                main.append(Equation(notation.reserve(label), sheet.printer.box(entry)))
-    for symbol in definitions:
-        notation.of_symbol(symbol)
-    if not main:
+    if name and len(content.shape) == 1 and content.entries:
+        main = _components(sheet, name, content, definitions)
+    else:
+        for symbol in definitions:
+            notation.of_symbol(symbol)
         main = sheet.equations(name, _shaped(content))
     where = [y for x, v in definitions.items() for y in sheet.equations(notation.of_symbol(x), v)]
     conditions = [sheet.printer.box(x, flat=True) for x in content.conditions]
     sheet.state(main, where)
-    if any(x.width > MAX_INLINE_WIDTH for x in conditions):
+    if sum(x.width + 7 for x in conditions) > sheet.width - 25:
         sheet.text("provided that")
         sheet.state([Equation(None, x) for x in conditions])
     elif conditions:
         sheet.text("for " + ", ".join(f"${x.tex}$" for x in conditions) + ".")
+
+
+def _components(
+    sheet: Sheet, name: Name, content: _Content, definitions: dict[sp.Symbol, Any]
+) -> list[Equation]:
+    """One equation for each entry. The definitions that these then state are taken out."""
+    compound = [x for x in content.entries.values() if x not in definitions]
+    used = symbols_in([*compound, *definitions.values(), *content.conditions])
+    counts = Counter(content.entries.values())
+    sides = []
+    for k, entry in content.entries.items():
+        label = name.indexed(boxes.digits(k + 1))
+        if entry in definitions and parse(entry.name).bare.tex == label.tex:
+            sides.append((sheet.notation.of_symbol(entry).bare, definitions.pop(entry)))
+        elif entry in definitions and entry not in used and counts[entry] == 1:
+            sides.append((sheet.notation.reserve(label), definitions.pop(entry)))
+        else:
+            sides.append((sheet.notation.reserve(label), entry))
+    for symbol in definitions:
+        sheet.notation.of_symbol(symbol)
+    return [Equation(label, sheet.printer.box(value)) for label, value in sides]
 
 
 def _shaped(content: _Content) -> Any:
@@ -223,5 +236,5 @@ def _value_text(
     lines = (
         f"[{_position(k, shape, 0)}] = {short_text(x, share, known)}" for k, x in entries.items()
     )
-    shown = abridging.leading_lines(lines, len(entries), room, "entry")
+    shown = abridging.leading_lines(islice(lines, MAX_ENTRY_LINES), len(entries), room, "entry")
     return [f"{left}{title} with {counted(len(entries), kind)}", *(f"  {x}" for x in shown)]

@@ -119,6 +119,14 @@ def evaluate(
         return [Value(_tidied(x, statement.real), verdict) for x, verdict in values]
 
 
+def enclosures(statement: Statement, point: Mapping[sp.Symbol, Any]) -> list[acb]:
+    """A ball for each entry from one evaluation with many digits. It takes no limit."""
+    with working_precision(64):
+        balls = Balls(point, _Search(statement, point, 0).guessing_bits())
+    balls.guesses_ties = True
+    return balls.values(statement.entries, plan(statement).needed)
+
+
 def _tidied(ball: acb, real: bool) -> acb:
     parts = [arb() if x.is_finite() and x.contains(0) else x for x in (ball.real, ball.imag)]
     return acb(parts[0]) if real else acb(*parts)
@@ -146,13 +154,13 @@ class _Search:
             balls = Balls(self.point, bits)
             balls.off_cut = self.off_cut
             if bits > first:
-                balls.guesses_ties = bits >= self._guessing_bits()
+                balls.guesses_ties = bits >= self.guessing_bits()
                 balls.tries_other_forms = plan(self.statement).has_cheap_other_forms
             return balls
 
         return self._refine(at, first, tolerance)
 
-    def _guessing_bits(self) -> int:
+    def guessing_bits(self) -> int:
         return BRANCH_BITS + 4 * self.spread
 
     def _refine(self, at: Callable[[int], Balls], bits: int, tolerance: _Tolerance) -> list[acb]:
@@ -166,7 +174,7 @@ class _Search:
             if not missed and not evaluator.guessed_branch:
                 return balls
             finite = [x for x in missed if x.is_finite()]
-            guessing = self._guessing_bits()
+            guessing = self.guessing_bits()
             if bits >= guessing and (not missed or (bits > first and not finite)):
                 return balls
             if bits >= max(most_bits, guessing):

@@ -19,7 +19,7 @@ class _Inert:
 
     @classmethod
     def eval(cls, argument: sp.Expr) -> Any:
-        if argument.is_number or argument.is_Symbol and argument.is_complex:
+        if argument.is_number or (argument.is_Symbol and argument.is_complex):
             return cls.__bases__[1](argument)
         return None
 

@@ -13,6 +13,7 @@ from symlind.formula import building, domain
 from symlind.formula.balls import Balls
 from symlind.formula.named import Named, define, dependencies, every_form, rewrite
 from symlind.formula.presentation import tree_size
+from symlind.formula.probe import Probe
 from symlind.formula.sampling import Sampler
 from symlind.formula.statement import Statement
 
@@ -130,6 +131,14 @@ class Substitution(_Replacer):
             {x: sp.Rational(v.real) + sp.I * sp.Rational(v.imag) for x, v in point.items()}
             for point in points
         ]
+
+    @cached_property
+    def probe(self) -> Probe:
+        """A test for zero after the substitution."""
+        probe = Probe(self._rest.conditions)
+        # Im √z is zero on one side of critical damping only, and the probe's own points lie close.
+        probe.samples += [Balls(regime, BITS) for regime in self.regimes[2:]]
+        return probe
 
     def before(self, regime: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
         """The same point in the symbols of the old formula."""

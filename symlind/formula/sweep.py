@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from symlind.formula import precise
+from symlind.formula.floating.anchors import Anchors, as_inputs
 from symlind.formula.floating.bounded import Arithmetic, Bounded, sign_of
 from symlind.formula.floating.lowering import Forms, compiled
 from symlind.formula.floating.tape import Program
@@ -20,6 +21,8 @@ OF_LARGEST = 1e-13
 # Up to this many points, ball arithmetic is done before a program would be compiled.
 FEW_POINTS = 4
 LARGEST_BALL_MATRIX = 8
+# From this many doubtful points along one line, its fixed intermediates are worth more digits.
+ANCHORED_POINTS = 6
 CHUNK_POINTS = 2**16
 # How many array elements a program may keep alive, and the fewest points worth a run.
 WORKING_ELEMENTS = 2**21
@@ -47,21 +50,31 @@ class Sweep:
         )
         self.has_costly_forms = False
         self._programs: dict[Any, Program] = {}
+        self._anchors: dict[Any, Anchors] = {}
 
     @cached_property
     def suits_balls(self) -> bool:
         """Whether one point is quick in ball arithmetic."""
         return precise.plan(self.statement).largest_matrix <= LARGEST_BALL_MATRIX
 
-    def program(self, arrays: Sequence[np.ndarray], thorough: bool) -> Program:
-        """The program that suits the shapes of these arrays."""
+    def program(
+        self, arrays: Sequence[np.ndarray], thorough: bool, anchors: Anchors | None = None
+    ) -> Program:
+        """The program that suits the shapes of these arrays. The anchors are further arguments."""
         axes = tuple(sum(1 << k for k, n in enumerate(x.shape) if n > 1) for x in arrays)
-        if (axes, thorough) not in self._programs:
-            forms = Forms(thorough)
-            program = compiled(self.statement, dict(zip(self.symbols, axes, strict=True)), forms)
+        if (key := (axes, thorough, anchors)) not in self._programs:
+            arguments = dict(zip(self.symbols, axes, strict=True))
+            arguments |= dict.fromkeys(anchors.names if anchors else (), 1)
+            self._programs[key] = compiled(self.statement, arguments, forms := Forms(thorough))
             self.has_costly_forms |= forms.held_back
-            self._programs[axes, thorough] = program
-        return self._programs[axes, thorough]
+        return self._programs[key]
+
+    def anchors(self, arrays: Sequence[np.ndarray], axis: int) -> Anchors:
+        """The intermediates that stay fixed along an axis."""
+        moving = tuple(x for x, a in zip(self.symbols, arrays, strict=True) if a.shape[axis] > 1)
+        if moving not in self._anchors:
+            self._anchors[moving] = Anchors(self.statement, moving)
+        return self._anchors[moving]
 
     def __call__(self, arrays: Sequence[np.ndarray]) -> "Outcome":
         """The entries for finite float64 or complex128 arrays, one for each symbol."""
@@ -101,16 +114,39 @@ class Outcome:
             self._doubt = np.full(self._size, np.inf)
         else:
             self._first_pass(sweep.program(self.arrays, thorough=False))
-            stages: list[tuple[Any, bool]] = [(dtype, False) for dtype in WIDER_TYPES]
-            if sweep.has_costly_forms:
-                stages += [(dtype, True) for dtype in (np.float64, *WIDER_TYPES)]
-            for dtype, thorough in stages:
-                for indices in self._doubtful():
-                    self._again(indices, sweep.program(self.arrays, thorough), dtype)
+            self._retry(WIDER_TYPES, thorough=False)
+            for indices in self._doubtful():
+                self._anchored(indices)
+            self._retry([np.float64, *WIDER_TYPES] * sweep.has_costly_forms, thorough=True)
         for indices in self._doubtful():
             for index in progress(indices.tolist(), "Evaluating with more digits"):
                 if self._doubt[index] > self._floor():
                     self._by_balls(index)
+
+    def _retry(self, dtypes: Sequence[Any], thorough: bool) -> None:
+        for dtype in dtypes:
+            for indices in self._doubtful():
+                self._again(indices, self.sweep.program(self.arrays, thorough), dtype)
+
+    def _anchored(self, indices: np.ndarray) -> None:
+        """Tries the points again, with ball arithmetic for what is fixed along their lines."""
+        sweep, shape = self.sweep, self.shape
+        options = {k: sweep.anchors(self.arrays, k) for k, n in enumerate(shape) if n > 1}
+        axis = max(options, key=lambda k: options[k].covered, default=None)
+        if axis is None or not (anchors := options[axis]).names:
+            return
+        stride = math.prod(shape[axis + 1 :])
+        starts = indices - indices // stride % shape[axis] * stride
+        lines, counts = np.unique(starts, return_counts=True)
+        lines = lines[counts >= ANCHORED_POINTS]
+        step = max(1, CHUNK_POINTS // len(anchors.names))
+        for some in (lines[k : k + step] for k in range(0, len(lines), step)):
+            values = anchors.values(map(self.point, progress(some, "Evaluating with more digits")))
+            for dtype in (np.float64, *WIDER_TYPES):
+                chosen = np.isin(starts, some) & (self._doubt[indices] > self._floor())
+                rows = np.searchsorted(some, starts[chosen])
+                program = sweep.program(self.arrays, False, anchors)
+                self._again(indices[chosen], program, dtype, (values, rows))
 
     def _floor(self) -> float:
         return MARGIN * (OF_LARGEST * self._largest if self.sweep.atol is None else self.sweep.atol)
@@ -127,13 +163,16 @@ class Outcome:
 
     def _first_pass(self, program: Program) -> None:
         memory: list[Any] = []
+        # glibc returns freed memory to the system after every operation, at several times the
+        # cost of the arithmetic, until it has seen one block of the size of the working set.
+        np.empty(min(program.width * self._size * 4, WORKING_ELEMENTS))
         for changing, block in _blocks(self.shape, _chunk(program)):
             target = self.values[block]
             pieces = [
                 x[tuple(s if n > 1 else slice(None) for s, n in zip(block, x.shape, strict=False))]
                 for x in self.arrays
             ]
-            arithmetic = Arithmetic(np.float64, small=target.size // self.sweep.length // 8)
+            arithmetic = Arithmetic(np.float64)
             with arithmetic.watching():
                 outputs = program.run(arithmetic, _inputs(pieces, np.float64), changing, memory)
                 doubt = self._store(outputs, target)
@@ -142,14 +181,19 @@ class Outcome:
                     self._doubt = np.zeros(self._size)
                 self._doubt.reshape(self.shape)[(*block, ...)] = doubt
 
-    def _again(self, indices: np.ndarray, program: Program, dtype: Any) -> None:
+    def _again(
+        self, indices: np.ndarray, program: Program, dtype: Any, anchored: Any = None
+    ) -> None:
         memory: list[Any] = []
         step, arithmetic = _chunk(program) // 2, Arithmetic(dtype)
         for start in range(0, len(indices), step):
             where = indices[start : start + step]
             target = np.zeros((len(where), self.sweep.length), self.values.dtype)
+            inputs = _inputs(self._gathered(where), dtype)
+            if anchored:
+                inputs += as_inputs(anchored[0], anchored[1][start : start + step], dtype)
             with arithmetic.watching():
-                outputs = program.run(arithmetic, _inputs(self._gathered(where), dtype), -1, memory)
+                outputs = program.run(arithmetic, inputs, -1, memory)
                 doubt = self._store(outputs, target)
                 doubt = np.broadcast_to(0.0 if doubt is None else doubt, where.shape)
                 improved = doubt < self._doubt[where]

@@ -35,7 +35,7 @@ UNDERFLOW = 1e-290
 CALLABLE_RTOL = 0.9 * TOLERANCE
 BATCH = 64
 
-ORDINARY_PRODUCTS, EDGE_PRODUCTS = 1.5e7, 2e6
+ORDINARY_PRODUCTS, EDGE_PRODUCTS = 1e7, 2e6
 SOFTENING, MAX_SOFTENINGS = 8, 3
 MAX_FAILURES = 3
 MAX_SECONDS = 20.0
@@ -177,11 +177,14 @@ def _climb(
         if len(want) != len(got):
             return np.inf, "the number of entries differs"
         error = _error(got, want, previous)
-        if error <= TOLERANCE:
-            return error, "the formula gives the limit, not the value there" * (differs and not own)
         errors.append(error)
+        # The first rung can be this far off by itself, which would blur the report.
+        if error <= (TOLERANCE if rung else TOLERANCE / 1000):
+            return error, "the formula gives the limit, not the value there" * (differs and not own)
         settled = previous is not None and _error(previous, want, previous) < min(error, 1) / 1000
         previous, reason = want, "it does not settle"
+    if errors and errors[-1] <= TOLERANCE:
+        return errors[-1], ""
     if errors and (settled or (ordinary and (finite or not own))):
         return errors[-1], ""
     return None, reason if finite else "the formula has no finite value"

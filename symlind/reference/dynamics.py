@@ -66,7 +66,7 @@ class Dynamics(Hilbert):
                 for i, x in self.column(A, ket).items()
                 for j, y in self.column(A, bra).items()
             ]
-            self.sample.effort.spend(20 * len(entries), 256)
+            self.sample.effort.spend(30 * len(entries), 256)
             self._images[element] = summed(entries)
         return self._images[element]
 
@@ -111,7 +111,31 @@ class Dynamics(Hilbert):
         shifted = {k: {row: -x for row, x in column.items()} for k, column in matrix.items()}
         for k, column in shifted.items():
             column[k] = column.get(k, 0) + z + self._damping
-        return fixed_point.solver(shifted, self.context, self.sample.effort)
+        if len(matrix) <= fixed_point.MAX_ALWAYS_ELIMINATED or not self._keeps_trace(matrix):
+            return fixed_point.solver(shifted, self.context, self.sample.effort)
+        # With the known trace in place of one equation, doubles can tell the system from singular.
+        populations = [k for k in matrix if k[0] == k[1]]
+        for k, column in shifted.items():
+            column.pop(populations[0], None)
+            if k[0] == k[1]:
+                column[populations[0]] = self.context.one
+        solve = fixed_point.solver(shifted, self.context, self.sample.effort)
+
+        def with_trace(rho: Vector) -> Vector:
+            trace = self.context.fsum(rho.get(k, 0) for k in populations) / (z + self._damping)
+            return solve(rho | {populations[0]: trace})
+
+        return with_trace
+
+    def _keeps_trace(self, matrix: Matrix) -> bool:
+        flows = (
+            [x for (ket, bra), x in column.items() if ket == bra] for column in matrix.values()
+        )
+        context = self.context
+        return any(ket == bra for ket, bra in matrix) and all(
+            abs(context.fsum(x)) <= context.fsum(x, absolute=True) * context.eps * 2**12
+            for x in flows
+        )
 
     def transformed(self, rho: Vector, z: Any = 0, wanted: Any = None) -> Vector:
         """∫₀^∞ exp(−z t) ρ(t) dt."""

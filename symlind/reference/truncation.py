@@ -14,7 +14,7 @@ from symlind.reference.dynamics import Dynamics
 from symlind.reference.sample import Sample
 
 # Past this many elements, a weaker drive is cheaper than a higher cutoff.
-COMFORTABLE_ELEMENTS = 130
+COMFORTABLE_ELEMENTS = 300
 MAX_STEPS = 14
 
 
@@ -33,6 +33,7 @@ def converged(
     if any(abs(sample.number(x)) > 0.3 for x in alphas):
         sample.soften({x for alpha in alphas for x in alpha.free_symbols})
     cutoff = max(sum(_height(x, sample) for x in levels) for levels in products) + reach
+    resolution = sample.context.mpf(10) ** (5 - sample.digits)
     previous, size, changes = None, 0, []
     for step in range(MAX_STEPS):
         cutoff = max(cutoff, 1)
@@ -43,12 +44,14 @@ def converged(
         if previous is not None and (dynamics.size > size or alphas):
             gaps = [abs(x - y) for x, y in zip(values, previous, strict=True)]
             largest = max(map(abs, values))
-            if max(gaps) <= sample.tolerance * largest:
+            if max(gaps) <= sample.tolerance * largest and largest > resolution:
                 return values
-            if max(gaps) <= sample.tolerance and largest <= max(gaps) / 4:
-                return [0 * x for x in values]  # nothing is left but the cutoff's own error
+            # Too low a cutoff can wipe out a value as well, so zero is taken only as agreement.
+            vanishes = max(*gaps, largest) <= sample.tolerance
+            if vanishes and max(map(abs, sample.claimed())) <= resolution:
+                return [0 * x for x in values]
             changes.append(max(gaps))
-            stuck = len(changes) > 3 and changes[-1] > changes[-3] / 2
+            stuck = len(changes) > 3 and changes[-1] >= changes[-3] / 2
             if stuck or dynamics.size > COMFORTABLE_ELEMENTS or step > 5:
                 sample.soften(_pumps(equation).union(*(x.free_symbols for x in alphas)))
             if stuck:

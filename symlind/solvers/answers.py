@@ -2,16 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
-from symlind import scalars
 from symlind.algebra.equation import MasterEquation
 from symlind.algebra.modes import Mode
-from symlind.algebra.operators import Operator
 from symlind.algebra.preparation import Preparation, Steady
-from symlind.algebra.states import Ket, Mixture, has_coherent_part
+from symlind.algebra.states import has_coherent_part
 from symlind.blocks.density import DensityMatrix
 from symlind.blocks.grading import Grading
 from symlind.blocks.levels import Levels

@@ -1,12 +1,12 @@
 """The eigenmodes of a whole model, as matrices. Each sector is solved when first asked for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symlind import scalars, sparse
+from symlind import scalars
 from symlind.blocks.levels import pairs
 from symlind.blocks.liouvillian import Liouvillian, conjugated
 from symlind.blocks.space import State

@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 from flint import acb
 
-from symlind import scalars, sparse
+from symlind import sparse
 from symlind.algebra.operators import Operator, monomial_operator, promote
 from symlind.algebra.preparation import Evolved, Preparation, Steady
 from symlind.algebra.states import Ket, Mixture, ket
@@ -19,7 +19,6 @@ from symlind.blocks.moments import MomentPicture
 from symlind.blocks.pictures import Picture, Regression
 from symlind.blocks.problem import LinearProblem, require_few
 from symlind.errors import NotSolvableError
-from symlind.formula.named import define
 from symlind.solvers import dynamics, resolvent, stability, survivors, uniqueness
 from symlind.solvers.eigenvalues import Context
 from symlind.solvers.resolvent import ZeroFrequency, lifted

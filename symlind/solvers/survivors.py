@@ -62,11 +62,11 @@ def free_labels(matrix: Sparse, probe: Probe) -> list[Any]:
     linked = sparse.between(matrix, labels, labels)
     if (
         len(free) != sum(count for _, count in singular)
-        or (
+        or ((
             len(linked) > len(labels)
             or any(row not in block for block, _ in singular for k in block for row in linked[k])
         )
-        and kernels.nullity(block_samples(matrix, list(linked), probe)) != len(free)
+        and kernels.nullity(block_samples(matrix, list(linked), probe)) != len(free))
     ):
         raise _secular()
     return free

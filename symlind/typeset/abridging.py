@@ -44,6 +44,8 @@ def abridged(node: Any, budget: int, known: dict[Any, int]) -> Any:
         return node.func(*(abridged(x, budget, known) for x in node.args), evaluate=False)
     if node.is_Rational:
         return Omitted("a long number")
+    if isinstance(node, sp.MatrixBase):
+        return Omitted(f"a {node.rows} by {node.cols} matrix")
     return Omitted(f"{type(node).__name__} of {counted(size, 'symbol')}")
 
 
@@ -89,6 +91,7 @@ def leading_lines(lines: Iterable[str], total: int, limit: int, noun: str) -> li
     for line in lines:
         limit -= len(line) + 3
         if limit < 0 and kept:
-            return [*kept, f"[… {counted(total - len(kept), 'more ' + noun)}]"]
+            break
         kept.append(clipped(line, max(len(line) + limit, 100)))
-    return kept
+    missing = total - len(kept)
+    return [*kept, f"[… {counted(missing, 'more ' + noun)}]"] if missing else kept

@@ -1,5 +1,6 @@
 """Pieces of LaTeX that know their width, in points of 10 pt Computer Modern."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -55,14 +56,14 @@ EQUALS = relation("=")
 
 BEFORE_RELATION, BEFORE_TERM = Break(0), Break(1)
 BEFORE_FACTOR, IN_A_WORD = Break(2.5, TIMES), Break(12)
-IN_A_MONOMIAL = Break(9, TIMES)
+IN_A_MONOMIAL = Break(8, TIMES)
 
 # Each bracket's opening, closing, and width at the four sizes.
 _FENCES = {
     "(": ("(", ")", (3.9, 4.6, 6.0, 7.4)),
     "[": ("[", "]", (2.8, 4.2, 4.8, 5.3)),
     "{": (r"\{", r"\}", (5.0, 5.9, 6.7, 7.5)),
-    "|": ("|", "|", (2.8, 3.4, 3.4, 3.4)),
+    "|": (r"\lvert", r"\rvert", (2.8, 3.4, 3.4, 3.4)),
     "ket": ("|", r"\rangle", (3.4, 4.1, 4.8, 5.5)),
     "bra": (r"\langle", "|", (3.4, 4.1, 4.8, 5.5)),
 }
@@ -131,6 +132,13 @@ def fenced(inner: Box, kind: str = "", sub: Box | None = None, sup: Box | None =
     start = Box(left + opening, widths[size], nesting=nesting)
     end = scripted(Box(right + closing, widths[size]), sub, sup)
     return row(start, inner, end, is_fenced=True)
+
+
+def unfenced(box: Box) -> Box:
+    """What lies inside, if the box is no more than a pair of brackets around it."""
+    inner, end = box.parts[-2:] if box.is_fenced else (None, None)
+    is_plain = isinstance(end, Box) and re.fullmatch(r"(\\[Bb]igg?r)?([)\]]|\\\})", end.tex)
+    return inner if is_plain and isinstance(inner, Box) else box
 
 
 def stacked(top: Box, bottom: Box, narrower: Callable[[float], Box] | None = None) -> Box:

@@ -1,56 +1,35 @@
 """Sums, products and powers as boxes, ordered and bracketed as a paper would have them."""
 
-import itertools
-from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import flint
 import sympy as sp
 
 from symlind.typeset import boxes, functions, glyphs
-from symlind.typeset.abridging import Omitted
-from symlind.typeset.boxes import STACKED, Box, Break, fenced, row, scripted, stacked
+from symlind.typeset.abridging import Omitted, length
+from symlind.typeset.boxes import STACKED, Box, fenced, row, scripted
+from symlind.typeset.names import Name
 from symlind.typeset.notation import Notation
+from symlind.typeset.products import Side, Term, fraction, product, slashed, total
 
-ONE = boxes.digits(1)
 # The order of factors in a product.
 NUMBER, UNIT, CONSTANT, SYMBOL, ROOT, BRACKET, TIME, EXPONENTIAL, FUNCTION, LEFT_OUT = range(10)
 # A numerator wider than this goes beside a numerical fraction, not on top of it.
 MAX_OVER_A_NUMBER = 75
+# A wider exponent gets a name.
+MAX_POWER_WIDTH = 60
+_LIKE_BRACKETS = (sp.Abs, sp.conjugate, sp.Piecewise, sp.re, sp.im)
 
 
-class Term(NamedTuple):
-    """A product, with its sign apart and its place in a sum."""
+class _Place(NamedTuple):
+    """A factor's sort key. SymPy's own order, which does not depend on hashing, breaks ties."""
 
-    is_negative: bool
-    box: Box
-    place: tuple[Any, ...] = ()
-
-
-def total(terms: Iterable[Term]) -> Box:
-    """The sum of the terms, in the order given."""
-    parts: list[Box | Break] = []
-    for term in terms:
-        if parts:
-            parts += [boxes.BEFORE_TERM, boxes.MINUS if term.is_negative else boxes.PLUS]
-        elif term.is_negative:
-            parts.append(boxes.NEGATIVE)
-        parts.append(term.box)
-    return row(*parts) if parts else boxes.digits(0)
-
-
-def product(factors: Sequence[Box]) -> Box:
-    """The factors side by side."""
-    parts: list[Box | Break] = list(factors[:1]) or [ONE]
-    for before, factor in itertools.pairwise(factors):
-        is_large = max(factor.width, before.width) > 30
-        parts.append(boxes.BEFORE_FACTOR if is_large else boxes.IN_A_MONOMIAL)
-        if factor.tex[:1].isdigit():
-            parts[-1:] = [Break(3), boxes.DOT]
-        elif r"\mathrm" in (before.tex[:7], factor.tex[:7]) or before.tex.startswith(r"\sqrt"):
-            parts.append(boxes.THIN)
-        parts.append(factor)
-    return row(*parts)
+    rank: int
+    is_intermediate: bool = False
+    is_greek: bool = False
+    spelling: str = ""
+    #: Minus the power of a symbol, or the length of anything else.
+    size: float = 0.0
 
 
 class Printer:
@@ -59,7 +38,8 @@ class Printer:
     def __init__(self, notation: Notation, may_name_parts: bool = True) -> None:
         self.notation, self.may_name_parts = notation, may_name_parts
         self._boxes: dict[tuple[Any, bool], Box] = {}
-        self._places: dict[Any, tuple[Any, ...]] = {}
+        self._places: dict[Any, _Place] = {}
+        self._lengths: dict[Any, int] = {}
 
     def box(self, node: Any, flat: bool = False) -> Box:
         """Any SymPy object, as it stands alone."""
@@ -81,7 +61,8 @@ class Printer:
     def term(self, node: sp.Expr, flat: bool = False, tail: Box | None = None) -> Term:
         """A product, followed by `tail`."""
         number, above, below = sp.S.One, [], []
-        for factor in sorted(_factors(node), key=self._place):
+        everything = sorted(_with_moduli(_factors(node)), key=self._place)
+        for factor in everything:
             if factor.is_Rational:
                 number *= factor
             elif factor.is_Number and factor.is_negative:
@@ -102,15 +83,17 @@ class Printer:
             factors = [fenced(factors[0])] if tail else factors
         else:
             beside = [x for x in above if self._goes_beside(x, bool(below))]
-            above = [x for x in above if x not in beside]
-            fraction = self._fraction(self._side(top, above), self._side(bottom, below))
-            factors = [fraction, *(self.factor(x, flat) for x in beside)]
-        if tail and above and self._place(above[-1])[0] == FUNCTION:
+            if not below and any(x.is_Add for x in beside):
+                beside = [x for x in above if x in beside or x.is_Add]
+            numerator = self._side(top, [x for x in above if x not in beside])
+            quotient = fraction(numerator, self._side(bottom, below), self.notation)
+            factors = [quotient, *(self.factor(x, flat) for x in beside)]
+        if tail and above and self._place(above[-1]).rank == FUNCTION:
             tail = row(boxes.THIN, tail)
-        places = [self._place(x) for x in _factors(node) if not x.is_number]
+        places = [self._place(x) for x in everything if not x.is_number]
         kind = 2 if isinstance(node, Omitted) else int(sp.I in above)
         box = product([*factors, tail] if tail else factors)
-        return Term(number.p < 0, box, (kind, [*sorted(places), (LEFT_OUT + 1,)]))
+        return Term(number.p < 0, box, (kind, [*places, _Place(LEFT_OUT + 1)]))
 
     def factor(self, node: Any, flat: bool) -> Box:
         """`node` as it stands in a product."""
@@ -124,17 +107,23 @@ class Printer:
         """`node` as a factor, with a superscript if one is given."""
         if isinstance(node, Omitted):
             return fenced(row(Box(r"\ldots", 15), glyphs.words(f" {node.name}")), "[", sup=sup)
-        if node.is_Symbol or (
-            self.may_name_parts and isinstance(node, sp.Piecewise | sp.MatrixBase)
-        ):
-            notation = self.notation
-            name = notation.of_symbol(node) if node.is_Symbol else notation.part(self.box(node))
+        if name := self._name(node):
             return name.raised(sup) if sup else name.box
         if node.is_Integer and node >= 0 and (not sup or node < 10**9):
             return scripted(boxes.digits(flint.fmpz(node.p)), sup=sup)
         if node.is_Add or node.is_Mul or node.is_Pow or node.is_Rational:
-            return fenced(self.box(node, flat), sup=sup)
+            return fenced(self.box(node, flat or _is_linear(node)), sup=sup)
         return functions.applied(self, node, flat, sup)
+
+    def _name(self, node: Any) -> Name | None:
+        """The name of a symbol, or of what is too tall to stand among other factors."""
+        if node.is_Symbol:
+            return self.notation.of_symbol(node)
+        if self.may_name_parts and isinstance(node, sp.MatrixBase):
+            return self.notation.matrix(node)
+        if self.may_name_parts and isinstance(node, sp.Piecewise):
+            return self.notation.part(self.box(node))
+        return None
 
     def _power(self, base: sp.Expr, exponent: sp.Expr, flat: bool) -> Box:
         script = self.box(exponent, flat=True)
@@ -147,43 +136,30 @@ class Printer:
                 max(inner.height, inner.width > 30),
                 narrower=lambda room: fenced(inner, sup=script),
             )
-        if script.width > 60 and self.may_name_parts:
+        if script.width > MAX_POWER_WIDTH and self.may_name_parts:
             script = self.notation.part(self.box(exponent)).box
         if isinstance(base, functions.TRIGONOMETRIC) and not (exponent.is_Integer and exponent > 0):
             return fenced(self.factor(base, flat), sup=script)
         return self.raised(base, flat, script)
 
-    def _place(self, factor: Any) -> tuple[Any, ...]:
+    def _place(self, factor: Any) -> _Place:
         """Numbers, Latin letters, Greek letters, roots, brackets, the time, functions."""
         if factor not in self._places:
             base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
-            degree = -float(power) if power.is_Rational else 0.0
-            starred = isinstance(base, sp.conjugate) and base.args[0].is_Symbol
-            symbol = base.args[0] if starred else base
-            if base is sp.I or base.is_Number or base.is_NumberSymbol:
-                place = (UNIT if base is sp.I else NUMBER if factor.is_Number else CONSTANT,)
-            elif isinstance(base, Omitted):
-                place = (LEFT_OUT,)
-            elif symbol.is_Symbol:
+            symbol = base.args[0] if isinstance(base, sp.conjugate | sp.Abs) else base
+            if symbol.is_Symbol and not isinstance(symbol, Omitted):
                 tex = self.notation.of_symbol(symbol).bare.tex
-                rank = TIME if symbol.name in ("t", "tau") else SYMBOL
-                rank = ROOT if power == sp.S.Half else rank
-                order = (symbol.is_Dummy, tex.startswith("\\"), tex.lower(), tex, starred, degree)
-                self._places[factor] = (rank, *order)
-                return self._places[factor]
-            elif isinstance(base, sp.exp):
-                place = (EXPONENTIAL,)
-            elif base.is_Function and not isinstance(base, sp.Abs | sp.conjugate | sp.Piecewise):
-                place = (FUNCTION,)
+                rank = ROOT if power == sp.S.Half else TIME if tex in ("t", r"\tau") else SYMBOL
+                degree = -float(power) if power.is_Rational else 0.0
+                place = _Place(rank, symbol.is_Dummy, tex.startswith("\\"), tex.lower(), degree)
             else:
-                place = (ROOT if power == sp.S.Half else BRACKET,)
-            # SymPy's own order of arguments breaks the ties; it does not depend on hashing.
-            self._places[factor] = (*place, False, False, "", "", False, 0.0)
+                place = _Place(_rank(base, power), size=length(base, self._lengths))
+            self._places[factor] = place
         return self._places[factor]
 
     def _goes_beside(self, factor: sp.Expr, has_symbols_below: bool) -> bool:
         """Whether a factor reads better after the fraction than in its numerator."""
-        if self._place(factor)[0] in (EXPONENTIAL, FUNCTION):
+        if self._place(factor).rank in (EXPONENTIAL, FUNCTION):
             return True
         if factor.is_Atom:
             return False
@@ -192,49 +168,63 @@ class Printer:
             return box.height >= STACKED or (factor.is_Add and factor.has(sp.exp))
         return box.height >= STACKED or box.width > MAX_OVER_A_NUMBER
 
-    def _side(self, number: list[Box], factors: list[sp.Expr]) -> "_Side":
+    def _side(self, number: list[Box], factors: list[sp.Expr]) -> Side:
         pieces = number + [self.factor(x, flat=True) for x in factors]
         is_sum = not number and len(factors) == 1 and factors[0].is_Add
-        return _Side(self.box(factors[0], flat=True) if is_sum else product(pieces), pieces)
+        return Side(self.box(factors[0], flat=True) if is_sum else product(pieces), pieces)
 
     def _with_slash(
         self, top: list[Box], above: list[sp.Expr], bottom: list[Box], below: list[sp.Expr]
     ) -> Box:
-        divisors = self._side(bottom, below).factors
-        divisor = divisors[0] if len(divisors) == 1 else fenced(product(divisors))
-        if above and self._place(above[-1])[0] == FUNCTION:  # cos θ/2 would be misread
-            dividend = fenced(product(self._side(top, above).factors))
-        else:
-            dividend = product(self._side(top, above).factors)
-        return row(dividend, Break(9 if divisor.width < 30 else 3), boxes.SLASH, divisor)
-
-    def _fraction(self, top: "_Side", bottom: "_Side") -> Box:
-        def narrower(room: float) -> Box:
-            if bottom.whole.width + 3 > room:
-                below = self.notation.part(bottom.whole, "D").box
-                is_long = top.whole.width + 3 > room
-                return stacked(
-                    self.notation.part(top.whole, "N").box if is_long else top.whole, below
-                )
-            limit, count = max(bottom.whole.width, room / 3), 0
-            while count < len(top.factors) and product(top.factors[: count + 1]).width <= limit:
-                count += 1
-            return product(
-                [stacked(product(top.factors[:count]), bottom.whole), *top.factors[count:]]
-            )
-
-        return stacked(top.whole, bottom.whole, narrower)
+        dividend = product(self._side(top, above).factors)
+        if above and self._place(above[-1]).rank == FUNCTION:  # cos θ/2 would be misread
+            dividend = fenced(dividend)
+        return slashed(dividend, self._side(bottom, below).factors)
 
 
-class _Side(NamedTuple):
-    """A numerator or a denominator: as one box, and factor by factor."""
+def _rank(base: sp.Expr, power: sp.Expr) -> int:
+    if isinstance(base, Omitted):
+        return LEFT_OUT
+    if isinstance(base, sp.exp):
+        return EXPONENTIAL
+    if base.is_Function and not isinstance(base, _LIKE_BRACKETS):
+        return FUNCTION
+    if base.is_number:
+        return UNIT if base is sp.I else NUMBER if base.is_Number and power == 1 else CONSTANT
+    return ROOT if power == sp.S.Half else BRACKET
 
-    whole: Box
-    factors: list[Box]
+
+def _is_linear(node: sp.Expr) -> bool:
+    """Whether it is a sum like γ/2 + iδ, which needs no tall brackets."""
+    factors = (x for term in sp.Add.make_args(node) for x in sp.Mul.make_args(term))
+    return all(x.is_Atom or (x.is_Pow and x.base.is_Atom and x.exp.is_positive) for x in factors)
+
+
+def _with_moduli(factors: list[sp.Expr]) -> list[sp.Expr]:
+    """The factors with z z* as |z|²."""
+    for factor in list(factors):
+        base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
+        if isinstance(base, sp.conjugate) and base.args[0].is_Symbol and power.is_Integer:
+            partner = base.args[0] ** power
+            if partner in factors:
+                factors.remove(partner)
+                modulus = sp.Abs(base.args[0], evaluate=False)
+                factors[factors.index(factor)] = sp.Pow(modulus, 2 * power, evaluate=False)
+    return factors
 
 
 def _factors(node: sp.Expr) -> list[sp.Expr]:
-    return [y for x in node.args for y in _factors(x)] if node.is_Mul else [node]
+    if not node.is_Mul:
+        return [node]
+    return [z for x in node.args for y in _factors(x) for z in _without_sign(y)]
+
+
+def _without_sign(factor: sp.Expr) -> list[sp.Expr]:
+    """(−γ − κ) as −1 and (γ + κ)."""
+    base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
+    if base.is_Add and power.is_Integer and all(x.as_coeff_Mul()[0].is_negative for x in base.args):
+        return [sp.S.NegativeOne**power, (-base) ** power]
+    return [factor]
 
 
 def expression_latex(node: Any, exponent: str | None = None) -> str:

@@ -9,6 +9,7 @@ from sympy.core.function import AppliedUndef
 from symlind.typeset import boxes, glyphs
 from symlind.typeset.boxes import STAR, TALL, Box, Break, fenced, relation, row, scripted, separated
 from symlind.typeset.names import parse
+from symlind.typeset.products import total
 
 if TYPE_CHECKING:
     from symlind.typeset.expressions import Printer
@@ -21,7 +22,7 @@ _OPERATORS |= {"acos": "arccos", "atanh": "artanh", "sign": "sgn", "Max": "max",
 _BUILT_IN = {"exp", "ln", "arctan", "arcsin", "arccos", "arg", "max", "min"}
 _BUILT_IN |= {x.__name__ for x in TRIGONOMETRIC}
 _RELATIONS = {"==": "=", "!=": r"\ne", ">=": r"\ge", "<=": r"\le", ">": ">", "<": "<"}
-_ORDER = r"by ascending $\operatorname{Re} + 1031\cdot 2^{-20}\operatorname{Im}$"
+_ORDER = r"by ascending $\operatorname{Re}x + (1031/2^{20})\operatorname{Im}x$"
 _ARGUMENT_BREAK = (boxes.COMMA, Break(0))
 
 
@@ -62,7 +63,7 @@ def _function(printer: "Printer", node: Any, flat: bool) -> Box:
         return fenced(printer.box(node), "(") if node.is_Piecewise else printer.box(node)
     if name in _SPECIAL and getattr(node, "takes_complex_values", False):
         return _SPECIAL[name](printer, *node.args)
-    if isinstance(node, (sp.re, sp.im, sp.log, sp.arg, *TRIGONOMETRIC)):
+    if isinstance(node, (sp.log, sp.arg, *TRIGONOMETRIC)):
         return _call(printer, operator(_OPERATORS.get(name, name)), node.args, flat, True)
     if name in _OPERATORS:
         return _call(printer, operator(_OPERATORS[name]), node.args, flat)
@@ -70,7 +71,9 @@ def _function(printer: "Printer", node: Any, flat: bool) -> Box:
     return box if node.is_Atom or node.is_Function else fenced(box, "(")
 
 
-def _call(printer: "Printer", head: Box, arguments: Any, flat: bool, may_be_bare: Any = 0) -> Box:
+def _call(
+    printer: "Printer", head: Box, arguments: Any, flat: bool, may_be_bare: bool = False
+) -> Box:
     if may_be_bare and len(arguments) == 1 and arguments[0].is_Symbol:
         return row(head, printer.factor(arguments[0], flat))
     return row(head, fenced(separated((printer.box(x, flat) for x in arguments), *_ARGUMENT_BREAK)))
@@ -87,8 +90,6 @@ def _label(printer: "Printer", index: sp.Expr) -> Box:
 
 
 def _root(printer: "Printer", index: sp.Expr, *coefficients: sp.Expr) -> Box:
-    from symlind.typeset.expressions import total  # which imports this module
-
     x = printer.notation.of("the unknown", "x")
     terms = []
     for k, coefficient in enumerate((sp.S.One, *coefficients)):
@@ -97,8 +98,8 @@ def _root(printer: "Printer", index: sp.Expr, *coefficients: sp.Expr) -> Box:
         if coefficient != 0:
             terms.append(printer.term(coefficient, tail=tail))
     printer.notation.notes[
-        rf"Here $\operatorname{{root}}_j$ is root $j$ of the polynomial in ${x.box.tex}$, "
-        f"counted {_ORDER}."
+        rf"Here $\operatorname{{root}}_j$ is the $j$th root of the polynomial in ${x.box.tex}$, "
+        f"counted {_ORDER.replace('x', ' ' + x.box.tex)}."
     ] = None
     return row(scripted(operator("root"), sub=_label(printer, index)), fenced(total(terms)))
 
@@ -106,10 +107,10 @@ def _root(printer: "Printer", index: sp.Expr, *coefficients: sp.Expr) -> Box:
 def _eigenvalue(printer: "Printer", matrix: Any, index: Any, multiplicity: Any, count: Any) -> Box:
     rows = getattr(getattr(matrix, "definition", matrix), "rows", None)
     if multiplicity == 1 and count == rows:
-        mark, note = None, r"$\operatorname{eig}_j$ is eigenvalue $j$"
+        mark, note = None, r"$\operatorname{eig}_j$ is the $j$th eigenvalue $x$"
     else:
         mark = fenced(printer.box(multiplicity), "[")
-        note = r"$\operatorname{eig}^{[m]}_j$ is number $j$ of the $m$-fold eigenvalues"
+        note = r"$\operatorname{eig}^{[m]}_j$ is the $j$th of the $m$-fold eigenvalues $x$"
     printer.notation.notes[f"Here {note} of the matrix, counted {_ORDER}."] = None
     head = scripted(operator("eig"), _label(printer, index), mark)
     return row(head, fenced(printer.factor(matrix, False), "("))
@@ -154,7 +155,10 @@ def cases(printer: "Printer", node: sp.Piecewise) -> Box:
     ]
     body = " \\\\\n".join(f"{value.tex} & {condition.tex}" for value, condition in pairs)
     width = 21 + sum(max(x.width for x in column) for column in zip(*pairs, strict=True))
-    clauses = [row(value, Break(0.5), boxes.QUAD, condition) for value, condition in pairs]
+    clauses = [
+        row(value, Break(0), boxes.QUAD, row(condition, boxes.EMPTY, is_fenced=True))
+        for value, condition in pairs
+    ]
     running = separated(clauses, glyphs.character(";"), Break(-5), Box(r"\;", 2.8))
     tex = rf"\begin{{cases}}{body}\end{{cases}}"
     return Box(tex, width, height=TALL, narrower=lambda room: running)

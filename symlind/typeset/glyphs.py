@@ -72,9 +72,9 @@ CHARACTERS |= {
     "\\": Box(r"\backslash", 5),
     "^": Box(r"{\wedge}", 6.7),
     "~": Box(r"{\sim}", 7.8),
-    "'": Box(r"{}^{\prime}", 2.9),
-    '"': Box(r"{}^{\prime\prime}", 5.2),
-    "°": Box(r"{}^{\circ}", 4.6),
+    "'": Box(r"{{}^{\prime}}", 2.9),
+    '"': Box(r"{{}^{\prime\prime}}", 5.2),
+    "°": Box(r"{{}^{\circ}}", 4.6),
     "½": Box(r"\tfrac{1}{2}", 6.4),
 }
 _ALIKE = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο−–—∆ℏµ⋅’`", "ABEZHIKMNOPTXo---Δħμ·''", strict=True))

@@ -9,7 +9,9 @@ from symlind.typeset.boxes import EMPTY, QUAD, Box, Break, joined
 LINE_COST = 3.0
 RAGGED_COST = 4.0
 # For each pair of brackets that a break lies within.
-DEPTH_COST = 2.5
+DEPTH_COST = 2.0
+# Brackets narrower than this count four times: they are better moved to the next line whole.
+SHORT_BRACKET = 130
 ANYWHERE = Break(100)
 
 
@@ -67,7 +69,8 @@ def _runs(start: Break, boxes: list[tuple[Box, int]]) -> list[_Run]:
         if isinstance(item, Break):
             runs.append(_Run(item._replace(penalty=item.penalty + DEPTH_COST * depth), []))
         elif item.parts:
-            stack += [(x, depth + item.is_fenced) for x in reversed(item.parts)]
+            depth += item.is_fenced * (4 if item.width < SHORT_BRACKET else 1)
+            stack += [(x, depth) for x in reversed(item.parts)]
         else:
             runs[-1].boxes.append((item, depth))
     return [run for run in runs if run.boxes]

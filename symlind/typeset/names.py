@@ -81,6 +81,8 @@ class Name(NamedTuple):
     def primed(self) -> "Name":
         """The name with one more prime."""
         first, *rest = self.letters
+        if first.nucleus.parts:  # spelled out
+            return Name((*self.letters, Letter(glyphs.character("'"))), self.is_loose)
         return Name((first._replace(sups=(PRIME, *first.sups)), *rest), self.is_loose)
 
 
@@ -121,7 +123,7 @@ class _Parser:
                 sups.append(PRIME)
             else:
                 (subs if mark == "_" else sups).append(self.script(depth + 1, roman, in_brackets))
-        if (subs or sups) and re.search(r"[_^]", nucleus.tex):
+        if not nucleus.tex or re.search(r"[_^]", nucleus.tex):  # so that it can take scripts
             nucleus = Box(f"{{{nucleus.tex}}}", nucleus.width)
         return Letter(nucleus, tuple(subs), tuple(sups))
 
@@ -174,7 +176,7 @@ class _Parser:
             return Box(word, sum(glyphs.ITALIC[x] + 0.3 for x in word) - 0.3)
         if (spelling := _SPELLINGS.get(word, word)) in glyphs.WORDS:
             return glyphs.WORDS[spelling]
-        for accent in ("bar", "hat", "tilde", "ddot", "dot"):
+        for accent in ("bar", "hat", "check", "tilde", "ddot", "dot"):
             stem = word.removesuffix(accent)
             if len(stem) == 1 or stem in glyphs.WORDS:
                 inner = self.word(stem, roman)
@@ -213,7 +215,7 @@ def parse(name: str) -> Name:
     except _Unreadable:
         return spelled_out(name)
     whole = Name(tuple(x._replace(nucleus=solid(x.nucleus)) for x in letters))
-    if not whole.bare.tex or any(x.box.width > MAX_NAME_WIDTH for x in letters):
+    if not whole.bare.width or any(x.box.width > MAX_NAME_WIDTH for x in letters):
         return spelled_out(name)
     if whole.bare.width > 2 * MAX_NAME_WIDTH:
         return spelled_out(name)

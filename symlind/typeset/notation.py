@@ -16,10 +16,12 @@ class Notation:
     def __init__(self, symbols: Iterable[sp.Symbol] = ()) -> None:
         self._names: dict[Hashable, Name] = {}
         self._taken: set[str] = set()
-        self._parts: dict[str, Name] = {}
+        self._parts: dict[Hashable, Name] = {}
         self._counts: Counter[str] = Counter()
         #: Named parts whose definitions have yet to be written.
         self.pending: list[tuple[Box, Box]] = []
+        #: The same for matrices, which may take many equations each.
+        self.pending_matrices: list[tuple[Name, sp.MatrixBase]] = []
         #: Sentences, in LaTeX, that explain the notation used.
         self.notes: dict[str, None] = {}
         for symbol in sorted(symbols, key=sp.default_sort_key):
@@ -70,3 +72,10 @@ class Notation:
             self._parts[box.tex] = self.fresh(letter)
             self.pending.append((self._parts[box.tex].bare, box))
         return self._parts[box.tex]
+
+    def matrix(self, value: sp.MatrixBase) -> Name:
+        """A name for a matrix that stands inside an expression."""
+        if value not in self._parts:
+            self._parts[value] = self.fresh("M")
+            self.pending_matrices.append((self._parts[value], value))
+        return self._parts[value]

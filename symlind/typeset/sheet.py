@@ -66,11 +66,13 @@ class Sheet:
 
     def state(self, main: Sequence[Equation], where: Sequence[Equation] = ()) -> None:
         """Adds equations, then the definitions of their parts and of `where`."""
-        waiting = self._pending()
-        self._blocks.append(self._lines(main, define_parts=False))
-        if definitions := [*self._pending(), *where, *waiting]:
+        while self.notation.pending_matrices:
+            where = [*where, *self.equations(*self.notation.pending_matrices.pop(0))]
+        lines, parts = self._lines(main, define_parts=False)
+        self._blocks.append(lines)
+        if parts or where or self.notation.pending:
             self.text("where")
-            self._blocks.append(self._lines(definitions, define_parts=True))
+            self._blocks.append(self._lines([*parts, *where], define_parts=True)[0])
 
     def equations(self, name: Name | None, value: Any) -> list[Equation]:
         """`name` = `value`. A matrix that is too large is given entry by entry."""
@@ -81,14 +83,19 @@ class Sheet:
         room = self.width - max(name.bare.width if name else 0, PART_NAME_WIDTH) - 20
         is_stacked = any(x.height >= boxes.STACKED for x in cells.values())
         may_fit = rows * (30 if is_stacked else 12) <= MAX_MATRIX_HEIGHT and 15 * columns < room
+        may_fit &= rows <= 8 or columns > 1 or 3 * len(cells) > rows
         if may_fit and (whole := _grid(value.shape, cells)).width <= room:
             return [Equation(name and name.bare, whole)]
         name = name or self.notation.fresh("M")
         labels = {key: name.indexed(_index(key, columns)) for key in cells}
         if may_fit and columns > 1:
             shown = dict(cells)
-            for key in sorted(cells, key=lambda key: -cells[key].width)[: 2 * len(cells) // 3]:
-                shown[key] = min(cells[key], labels[key], key=lambda x: x.width)
+            for keys in sorted(_equal_entries(cells), key=lambda keys: -cells[keys[0]].width):
+                if cells[keys[0]].width <= labels[keys[0]].width:
+                    break
+                shown |= {key: labels[key] for key in keys}
+                if 4 * sum(shown[k] is not x for k, x in cells.items()) > 3 * len(cells):
+                    break
                 if (whole := _grid(value.shape, shown)).width <= room:
                     named = {k: x for k, x in cells.items() if shown[k] is not x}
                     return [Equation(name.bare, whole), *_entries(labels, named)]
@@ -100,51 +107,63 @@ class Sheet:
             self.remarks.append(f"${name.bare.tex}$ is a {size}{rest}.")
         return _entries(labels, cells)
 
-    def _pending(self) -> list[Equation]:
-        found = [Equation(*pair) for pair in self.notation.pending]
-        self.notation.pending.clear()
-        return found
+    def _parts_in(self, tex: str | None) -> list[Equation]:
+        """Takes the pending parts that `tex` uses, or all of them."""
+        pending = self.notation.pending
+        used = [Equation(*x) for x in pending if tex is None or x[0].tex in tex]
+        pending[:] = [x for x in pending if tex is not None and x[0].tex not in tex]
+        return used
 
-    def _lines(self, equations: Sequence[Equation], define_parts: bool) -> list[str]:
+    def _lines(
+        self, equations: Sequence[Equation], define_parts: bool
+    ) -> tuple[list[str], list[Equation]]:
+        """The lines, and the parts that they use but do not define."""
         # Left sides end at the equals signs, unless that would cost too much of the line.
-        widths = [x.left.width for x in equations if x.left and x.left.width < 0.2 * self.width]
+        widths = [x.left.width for x in equations if x.left and x.left.width < 0.24 * self.width]
         margin = max([*widths, PART_NAME_WIDTH if define_parts else 0])
-        if len(widths) < len(equations) and all(
-            x.left and x.left.width + x.right.width < 0.55 * self.width for x in equations
-        ):
-            margin = 0.45 * self.width - 20
         is_flush = any(not x.left or x.left.width > margin for x in equations)
         lines: list[str] = []
+        undefined: list[Equation] = []
         waiting = list(reversed(equations))
-        while waiting:
+        while waiting or (define_parts and (waiting := self._parts_in(None)[::-1])):
             left, right = waiting.pop()
             right = row(right, boxes.COMMA)
-            if is_flush or not left:
+            if is_flush or not left or left.width > margin:
                 whole = row(left, boxes.Break(4), EQUALS, right) if left else right
-                first, *rest = break_lines(whole, self.width)
-                lines.append(f"&{first.strip()}")
+                room = self.width - (0 if is_flush else margin)
+                new = [f"&{x.strip()}" for x in break_lines(whole, room)]
             else:
-                first, *rest = break_lines(row(EQUALS, right), self.width - margin)
-                lines.append(f"{left.tex} &{first.strip()}")
-            lines += [f"&{x}" for x in rest]
+                new = [
+                    f"&{x.strip()}" for x in break_lines(row(EQUALS, right), self.width - margin)
+                ]
+                new[0] = f"{left.tex} {new[0]}"
+            lines += new
             if define_parts:
-                waiting += reversed(self._pending())
-        return lines
+                waiting += reversed(self._parts_in("".join(new)))
+            else:
+                undefined += self._parts_in("".join(new))
+        return lines, undefined
 
     def _finished(self) -> list[str | list[str]]:
-        """The blocks, with a full stop after the last display and the remarks after that."""
+        """The blocks, with a full stop after the last display."""
         blocks = list(self._blocks)
         if blocks and isinstance(last := blocks[-1], list):
             blocks[-1] = [*last[:-1], last[-1][:-1] + "."]
-        return [*blocks, *self.remarks, *self.notation.notes]
+        return blocks
 
     def latex(self) -> str:
         """amsmath environments, with the text between them."""
-        return "\n".join(x if isinstance(x, str) else _environments(x) for x in self._finished())
+        pieces = [x if isinstance(x, str) else _environments(x) for x in self._finished()]
+        if sentences := self._sentences():  # their maths cannot be hyphenated in a narrow column
+            pieces += [r"\begin{sloppypar}\noindent", *sentences, r"\end{sloppypar}"]
+        return "\n".join(pieces)
+
+    def _sentences(self) -> list[str]:
+        return [*self.remarks, *self.notation.notes]
 
     def preview(self) -> str:
         """One `aligned` environment without its dollar signs, for MathJax and KaTeX."""
-        blocks = self._finished()
+        blocks = [*self._finished(), *self._sentences()]
         if len(blocks) == 1 and len(blocks[0]) == 1 and len(blocks[0][0]) < MAX_PREVIEW_CHARACTERS:
             return r"\displaystyle " + _without_mark(blocks[0][0])[:-1]
         lines = [y for x in blocks for y in ([f"&{_as_maths(x)}"] if isinstance(x, str) else x)]
@@ -170,7 +189,8 @@ def _as_maths(text: str) -> str:
 def _environments(lines: list[str]) -> str:
     if len(lines) == 1:
         return f"\\begin{{equation*}}\n{_without_mark(lines[0])}\n\\end{{equation*}}"
-    end = " \\\\\n" if len(lines) <= MAX_UNBROKEN_LINES else " \\displaybreak[0]\\\\\n"
+    height = sum(1 + line.count("\n") for line in lines)
+    end = " \\\\\n" if height <= MAX_UNBROKEN_LINES else " \\displaybreak[0]\\\\\n"
     count = -(-len(lines) // MAX_ENVIRONMENT_LINES)
     size = -(-len(lines) // count)
     bodies = (end.join(lines[k : k + size]) for k in range(0, len(lines), size))
@@ -186,15 +206,19 @@ def _grid(shape: tuple[int, int], cells: dict[tuple[int, int], Box]) -> Box:
     return boxes.grid([[cells.get((i, j), zero) for j in range(shape[1])] for i in range(shape[0])])
 
 
-def _entries(labels: dict[Any, Box], cells: dict[Any, Box]) -> list[Equation]:
-    """One equation for each distinct entry: K₁₂ = K₂₁ = g."""
+def _equal_entries(cells: dict[Any, Box]) -> list[list[Any]]:
     groups: dict[str, list[Any]] = {}
     for key, cell in cells.items():
         groups.setdefault(cell.tex, []).append(key)
+    return list(groups.values())
+
+
+def _entries(labels: dict[Any, Box], cells: dict[Any, Box]) -> list[Equation]:
+    """One equation for each distinct entry: K₁₂ = K₂₁ = g."""
     return [
         Equation(
             labels[first],
             boxes.separated([*(labels[k] for k in rest), cells[first]], boxes.Break(0), EQUALS),
         )
-        for first, *rest in groups.values()
+        for first, *rest in _equal_entries(cells)
     ]

@@ -70,14 +70,11 @@ def _constant(numerator: int, denominator: int, dtype: Any, unit: float) -> Boun
 
 
 class Arithmetic:
-    """The operations in one floating-point type. It runs inside `watching()`.
+    """The operations in one floating-point type. It runs inside `watching()`."""
 
-    Arrays of at most `small` elements are worth the search for a uniform bound.
-    """
-
-    def __init__(self, dtype: Any, small: int = 0) -> None:
+    def __init__(self, dtype: Any) -> None:
         limits = np.finfo(dtype)
-        self.dtype, self.small = dtype, small
+        self.dtype = dtype
         #: The relative error of one rounding. Constants are given to 100 bits.
         self.unit = max(float(limits.eps) / 2, 2.0**-100)
         self.least = limits.smallest_subnormal
@@ -107,19 +104,20 @@ class Arithmetic:
         return result
 
     def _tightened(self, value: Any, relative: float, absolute: Any) -> Bounded:
-        """With `absolute` moved into `relative` if little is lost: large arrays then need none."""
-        result = Bounded(value, relative, absolute)
-        if not value.ndim:
-            result.sign = 1 if value >= 0 else -1
-            if absolute is not None and absolute <= MAX_RELATIVE * abs(value):
-                result.relative += float(absolute / abs(value)) if absolute else 0.0
-                result.absolute = None
-        elif value.size <= self.small:
-            result.sign = sign_of(value)
-            if absolute is not None:
-                worst = float((absolute / np.maximum(result.size(), self.least)).max())
-                if worst <= UNIFORM_ROUNDINGS * self.unit:
-                    result.relative, result.absolute = relative + worst, None
+        """A scalar has a sign, and can move its whole bound into `relative`."""
+        if value.ndim:
+            return Bounded(value, relative, absolute)
+        if absolute is not None and absolute <= MAX_RELATIVE * abs(value):
+            relative, absolute = relative + (float(absolute / abs(value)) if absolute else 0), None
+        return Bounded(value, relative, absolute, 1 if value >= 0 else -1)
+
+    def prepared(self, a: Bounded) -> Bounded:
+        """A small array about to meet a larger one, which is spared work by a uniform bound."""
+        result = Bounded(a.value, a.relative, a.absolute, a.sign or sign_of(a.value))
+        if a.absolute is not None:
+            worst = float((a.absolute / np.maximum(result.size(), self.least)).max())
+            if worst <= UNIFORM_ROUNDINGS * self.unit:
+                result.relative, result.absolute = a.relative + worst, None
         return result
 
     def constant(self, numerator: int, denominator: int) -> Bounded:
@@ -155,6 +153,7 @@ class Arithmetic:
         return Bounded(a.value * power_of_two, a.relative, absolute, a.sign)
 
     def multiply(self, a: Bounded, b: Bounded) -> Bounded:
+        relative, sign = a.relative + b.relative + self.unit, 1 if a is b else a.sign * b.sign
         if a.absolute is None:
             absolute = None if b.absolute is None else b.absolute * a.size()
         elif b.absolute is None:
@@ -163,14 +162,30 @@ class Arithmetic:
             absolute = a.absolute * (2 * a.size() + a.absolute)
         else:
             absolute = a.absolute * (b.size() + b.absolute) + b.absolute * a.size()
-        relative, sign = a.relative + b.relative + self.unit, 1 if a is b else a.sign * b.sign
         result = Bounded(a.value * b.value, relative, absolute, sign)
         return result if relative < MAX_RELATIVE else Bounded(result.value, 0, result.error(), sign)
 
+    def spread(self, small: Bounded, b: Bounded) -> Bounded:
+        """`multiply` where the product is larger than its first factor, which takes the work."""
+        if small.absolute is None:
+            return self.multiply(small, b)
+        size = small.size()
+        absolute = (small.absolute + size * (small.relative + b.relative + self.unit)) * b.size()
+        if b.absolute is not None:
+            absolute += (size + small.absolute) * b.absolute
+        return Bounded(small.value * b.value, 0, absolute, small.sign * b.sign)
+
     def reciprocal(self, a: Bounded) -> Bounded:
         result = Bounded(1 / a.value, a.relative + self.unit, None, a.sign)
-        if a.absolute is not None:
-            result.absolute = result.size() * a.absolute / np.maximum(a.size() - 2 * a.absolute, 0)
+        if a.absolute is None:
+            return result
+        share = a.absolute * result.size()
+        if (worst := share.max()) <= UNIFORM_ROUNDINGS * self.unit:
+            result.relative += float(worst)
+        elif worst <= MAX_RELATIVE:
+            result.absolute = share * result.size()
+        else:
+            result.absolute = share * result.size() / np.maximum(1 - 2 * share, 0)
         return result
 
     def root(self, a: Bounded) -> Bounded:

@@ -95,8 +95,7 @@ def _evolved(arithmetic: Arithmetic, a: Discs, b: Discs, t: Discs) -> Discs:
     usable = (count < 2**MAX_SQUARINGS) & (rest.upper() < 1.5)
     digits = np.where(usable, count, 0).astype(np.int64)
 
-    identity = np.broadcast_to(np.eye(a.centre.shape[-1], dtype=a.centre.dtype), a.centre.shape)
-    reach = ((upper != 0) | (identity != 0)).astype(np.float32)
+    reach = ((upper != 0) | np.eye(a.centre.shape[-1], dtype=bool)).astype(np.float32)
     for _ in range(a.centre.shape[-1].bit_length()):
         reach = np.minimum(reach @ reach, 1)
     # This covers underflow, and leaves exact the zeros that nothing feeds.
@@ -104,15 +103,73 @@ def _evolved(arithmetic: Arithmetic, a: Discs, b: Discs, t: Discs) -> Discs:
     scaled = Discs(a.centre * step, a.radius * step)
     vector = _taylor(scaled, b, rest, reach, unit)
     leak = floor * ((reach @ (b.upper() != 0) != 0) & (t.upper() != 0))
-    for k in range(int(digits.max()).bit_length()):
-        if k == 0:
-            whole = Discs.exactly(np.ones_like(step))
-            power = _taylor(scaled, Discs.exactly(identity), whole, reach, unit)
-        times_power = multiplier(Discs(power.centre, power.radius + floor * reach), unit)
-        moved = times_power(Discs(vector.centre, vector.radius + leak))
-        vector = Discs(*(np.where(digits >> k & 1, *x) for x in zip(moved, vector, strict=True)))
-        power = times_power(power)
-    return Discs(vector.centre, np.where(usable, vector.radius + leak, np.nan))
+    vector = Discs(vector.centre, vector.radius + leak)
+    distance = _length(vector.radius)
+    for k, power in zip(
+        range(int(digits.max()).bit_length()), _squares(scaled, reach, arithmetic), strict=False
+    ):
+        moved, further = power.times(vector, distance)
+        taken = digits >> k & 1
+        distance = np.where(taken, further + floor, distance)
+        vector = Discs(
+            np.where(taken, moved.centre, vector.centre),
+            np.where(taken, moved.radius + leak, vector.radius),
+        )
+    return Discs(vector.centre, np.where(usable, vector.radius, np.nan))
+
+
+def _length(columns: np.ndarray) -> np.ndarray:
+    """The 2-norm of each non-negative column, without underflow."""
+    return np.hypot.reduce(columns, axis=-2, keepdims=True)
+
+
+def _norm_bound(sizes: np.ndarray) -> np.ndarray:
+    """A bound on the 2-norm of each non-negative matrix."""
+    columns, rows = (sizes.sum(axis=k).max(axis=-1)[:, None, None] for k in (-2, -1))
+    return np.sqrt(columns) * np.sqrt(rows)
+
+
+class _Power:
+    """A stack of propagators, also within `distance` of the exact ones in the 2-norm.
+
+    Radii alone grow far too fast where a propagator rotates; the norm alone would swamp small
+    components. Each entry takes the smaller of the two.
+    """
+
+    def __init__(self, discs: Discs, distance: np.ndarray, unit: float) -> None:
+        self.discs, self.distance, self._times = discs, distance, multiplier(discs, unit)
+        size = _norm_bound(abs(discs.centre))
+        # The last term covers rounding to double precision and LAPACK's own error.
+        largest = np.linalg.svd(for_lapack(discs.centre), compute_uv=False)[:, :1, None]
+        self.norm = np.where(size < 1e150, largest + 1e-10 * size + 1e-290, size)
+        self.rounding = 1.5 * unit * (discs.centre.shape[-1] + 2) * size
+
+    def times(self, vector: Discs, distance: np.ndarray) -> tuple[Discs, np.ndarray]:
+        """The product with columns that are within `distance`, and its own distance."""
+        centre, radius = self._times(vector)
+        own = (self.distance + self.rounding) * _length(abs(vector.centre))
+        distance = np.minimum((self.norm + self.distance) * distance + own, _length(radius))
+        return Discs(centre, np.minimum(radius, distance)), distance
+
+    def squared(self) -> tuple[Discs, np.ndarray]:
+        """The square, and its distance."""
+        centre, radius = self._times(self.discs)
+        distance = (2 * self.norm + self.distance) * self.distance
+        distance += self.rounding * _norm_bound(abs(self.discs.centre))
+        distance = np.minimum(distance, _norm_bound(radius))
+        return Discs(centre, np.minimum(radius, distance)), distance
+
+
+def _squares(a: Discs, reach: np.ndarray, arithmetic: Arithmetic) -> Iterator[_Power]:
+    """exp(a), exp(2a), exp(4a), …"""
+    unit, one = arithmetic.unit, np.ones_like(a.centre[:, :1, :1])
+    identity = Discs.exactly(np.eye(a.centre.shape[-1]) * one)
+    discs = _taylor(a, identity, Discs.exactly(one), reach, unit)
+    distance, floor = _norm_bound(discs.radius), arithmetic.least / unit**2
+    while True:
+        power = _Power(Discs(discs.centre, discs.radius + floor * reach), distance + floor, unit)
+        yield power
+        discs, distance = power.squared()
 
 
 def _taylor(a: Discs, b: Discs, t: Discs, reach: np.ndarray, unit: float) -> Discs:

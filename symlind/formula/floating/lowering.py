@@ -47,9 +47,10 @@ def compiled(statement: Statement, axes: Mapping[sp.Symbol, int], forms: Forms) 
     """A program from the parts of each symbol to the parts of each entry, real part first.
 
     `axes` has a bit for each array axis along which a symbol varies. It affects only the speed.
+    An intermediate in it is an argument like any other symbol.
     """
     lowering = _Lowering(axes)
-    for symbol in dependencies(statement.entries, forms)[0]:
+    for symbol in dependencies(statement.entries, forms, axes)[0]:
         lowering.define(symbol, forms(symbol))
     pairs = map(lowering.value, statement.entries)
     program = Program(lowering.tape, [k for x, y in pairs for k in (x, 0 if statement.real else y)])

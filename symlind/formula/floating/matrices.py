@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from symlind.formula.floating.bounded import Arithmetic, Bounded
 
@@ -33,6 +34,12 @@ def multiplier(a: Discs, unit: float) -> Callable[[Discs], Discs]:
     # Only nonzero terms round. A complex sum of k products errs by at most √2 (k + 2) roundings.
     terms = np.count_nonzero(size, axis=-1, keepdims=True)
     upper, spread = size + a.radius, a.radius + size * (1.5 * unit * (terms + 2))
+    if size.dtype != float and size.shape[:-2] == (1,) and 4 * np.count_nonzero(upper) < size.size:
+        # BLAS has no wider type, so zeros cost as much as anything else.
+        centre, upper, spread = (csr_array(x[0]) for x in (a.centre, upper, spread))
+        return lambda b: Discs(
+            (centre @ b.centre[0])[None], (upper @ b.radius[0] + spread @ abs(b.centre[0]))[None]
+        )
     return lambda b: Discs(a.centre @ b.centre, upper @ b.radius + spread @ abs(b.centre))
 
 

@@ -1,5 +1,6 @@
 """Rare functions, such as Bessel's, one element at a time in ball arithmetic."""
 
+import math
 from functools import cache
 from typing import Any
 
@@ -27,6 +28,16 @@ def _ball(value: Any, error: Any) -> arb:
     return middle + arb(0, arb(flint.fmpq(*error.as_integer_ratio())) * 1.01)
 
 
+def rounded(ball: arb) -> tuple[float, float, float]:
+    """Two doubles, and a bound on how far their sum is from the ball's number. Else three nan."""
+    if ball.is_zero():
+        return 0.0, 0.0, 0.0
+    if not ball.is_finite() or not math.isfinite(leading := float(ball)):
+        return math.nan, math.nan, math.nan
+    rest = float(ball - leading)
+    return leading, rest, float((ball - leading - rest).abs_upper()) + math.ulp(0)
+
+
 def by_balls(arithmetic: Arithmetic, *operands: Any) -> list[Bounded]:
     """Both parts of a function (the last operand) of the parts of its arguments (the others)."""
     *parts, function = operands
@@ -42,9 +53,6 @@ def by_balls(arithmetic: Arithmetic, *operands: Any) -> list[Bounded]:
             result = evaluator.value(node)
             if result.is_finite() and not evaluator.guessed_branch:
                 for k, part in enumerate((result.real, result.imag)):
-                    leading = float(part)
-                    rest = float(part - leading)
+                    leading, rest, errors[(k, *index)] = rounded(part)
                     values[(k, *index)] = arithmetic.dtype(leading) + arithmetic.dtype(rest)
-                    error = float((part - leading - rest).abs_upper())
-                    errors[(k, *index)] = error + 5e-324 * (not part.is_zero())
-    return [Bounded(x + 0 * x, arithmetic.unit, dx) for x, dx in zip(values, errors, strict=True)]
+    return [Bounded(x, arithmetic.unit, dx) for x, dx in zip(values, errors, strict=True)]

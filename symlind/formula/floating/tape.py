@@ -54,10 +54,8 @@ class Tape:
         if x >= 0:
             return x or self.record(Arithmetic.constant, options=(0, 1))
         operation, operands, _ = self.steps[-x]
-        if operation is Arithmetic.multiply and operands[0] != operands[1]:
-            smaller, larger = sorted(operands, key=self.extent)
-            if self.axes[smaller] != self.axes[-x]:
-                return self.record(operation, self.record(Arithmetic.negative, smaller), larger)
+        if operation is Arithmetic.spread:
+            return self.record(operation, -operands[0], operands[1])
         return self.record(Arithmetic.negative, -x)
 
     def extent(self, *reals: Real) -> tuple[int, int]:
@@ -82,12 +80,18 @@ class Tape:
             self._powers_of_two[place] = top / bottom
         return self.never_negative(place) * (1 if value > 0 else -1)
 
+    def _meeting(self, a: int, b: int) -> list[int]:
+        axes = self.axes[a] | self.axes[b]
+        return [
+            self.record(Arithmetic.prepared, x) if 0 < self.axes[x] < axes else x for x in (a, b)
+        ]
+
     def add(self, a: Real, b: Real) -> Real:
         if not a or not b:
             return a or b
         a, b = sorted((a, b), key=abs)
         operation = Arithmetic.add if a * b > 0 else Arithmetic.subtract
-        result = self.record(operation, abs(a), abs(b)) * (1 if a > 0 else -1)
+        result = self.record(operation, *self._meeting(abs(a), abs(b))) * (1 if a > 0 else -1)
         for sign in (1, -1):
             if sign * a in self.nonnegative and sign * b in self.nonnegative:
                 self.nonnegative.add(sign * result)
@@ -122,7 +126,9 @@ class Tape:
         if a in self._powers_of_two:
             result = self.record(Arithmetic.scale, b, options=(self._powers_of_two[a],))
         else:
-            result = self.record(Arithmetic.multiply, a, b)
+            same = self.axes[a] == self.axes[b]
+            operation = Arithmetic.multiply if same else Arithmetic.spread
+            result = self.record(operation, *self._meeting(*sorted((a, b), key=self.extent)))
         if a == b or (a in self.nonnegative and b in self.nonnegative):
             self.nonnegative.add(result)
         return sign * result

@@ -91,9 +91,11 @@ class MathematicaWriter(Writer):
         texts, shape = [code.text for code in self.entries], self.statement.shape
         if len(shape) == 2:
             texts = [_list(texts[k * shape[1] : (k + 1) * shape[1]]) for k in range(shape[0])]
+        result = _list(texts) if shape else texts[0]
+        if not self.assignments:
+            result = self.assigned(Code(result), "result").text
         lines = [f"{word} = {code.text};" for word, code in self.assignments]
-        lines = [f"{_list([word for word, _ in self.assignments])},", *lines]
-        lines.append(_list(texts) if shape else texts[0])
+        lines = [f"{_list([word for word, _ in self.assignments])},", *lines, result]
         body = "\n".join(map(_broken, lines))
         patterns = ", ".join(f"{word}_" for word in self.arguments)
         comment = "\n   ".join(header)
