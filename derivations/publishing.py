@@ -1,6 +1,7 @@
-"""Prints a derivation's results, and writes them to `output/` as LaTeX and pictures."""
+"""Shows a derivation's results, and writes them to `output/` as LaTeX and pictures."""
 
 import os
+import sys
 from pathlib import Path
 
 import symlind as sl
@@ -13,7 +14,9 @@ def publish(name, *items, title, figures=None):
     OUTPUT.mkdir(parents=True, exist_ok=True)
     print(title, "=" * len(title), sep="\n")
     for item in items:
-        print(*(item if isinstance(item, tuple) else [item]), sep="\n", end="\n\n")
+        for part in item if isinstance(item, tuple) else [item]:
+            _show(part)
+        print()
     (OUTPUT / f"{name}.tex").write_text(sl.document(*items, title=title), encoding="utf-8")
     for key, figure in (figures or {}).items():
         figure.savefig(OUTPUT / f"{name}_{key}.png", dpi=110, bbox_inches="tight")
@@ -23,7 +26,16 @@ def publish(name, *items, title, figures=None):
 def check(formula, against=None):
     """Validates a formula against mpmath, stops if that fails, and returns the formula."""
     report = formula.validate(against)
-    print(report)
+    _show(report)
     if not report.ok:
         raise SystemExit("The formula failed its validation.")
     return formula
+
+
+def _show(thing):
+    """Typeset in a notebook, and as text in a terminal."""
+    ipython = sys.modules.get("IPython")
+    if ipython and ipython.get_ipython() and not isinstance(thing, str):
+        ipython.display.display(thing)
+    else:
+        print(thing)
