@@ -35,7 +35,7 @@ QUICK = settings(max_examples=25, derandomize=True, deadline=None, database=None
         (Dagger(sp.I * g * B * pauli.SigmaPlus()), -sp.I * g * a.dag() * s),
         (Dagger(sp.sqrt(sp.Symbol("k")) * B), sp.sqrt(sp.Symbol("k")) * a.dag()),
         (quantum.Commutator(B, Dagger(B) ** 2), 2 * a.dag()),
-        (quantum.AntiCommutator(C, Dagger(C)) + quantum.IdentityOperator(), 2),
+        (quantum.AntiCommutator(C, Dagger(C)) + 1, 2),
         (D * C, -c * d),
         (pauli.SigmaX() * pauli.SigmaY(), sp.I * sl.sigmaz(s)),
         (pauli.SigmaZ(2) * pauli.SigmaMinus("q"), sl.sigmaz(sl.qubit("sigma2")) * sl.qubit("q")),
@@ -61,6 +61,12 @@ def test_sympy_operators(typed, expected):
 def test_sympy_expressions_that_are_refused(typed, message):
     with pytest.raises(sl.ModelError, match=message):
         sl.Model(0, [(1, typed)])
+
+
+def test_sympys_deprecated_identity_is_still_read():
+    with pytest.warns(DeprecationWarning):
+        identity = quantum.IdentityOperator()
+    assert Reader([]).operator(B + identity) == a + 1
 
 
 def random_problem(seed, size):

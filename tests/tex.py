@@ -1,5 +1,6 @@
 """Two independent readers of LaTeX: pdflatex, and a parser that turns it back into numbers."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -7,9 +8,14 @@ import subprocess
 import mpmath
 import pytest
 
-needs_pdflatex = pytest.mark.skipif(
-    not shutil.which("pdflatex"), reason="pdflatex is not installed"
-)
+
+def needs(program):
+    """Skips a test where the program is missing. In CI the test runs, and so fails."""
+    may_skip = not shutil.which(program) and "SYMLIND_CI" not in os.environ
+    return pytest.mark.skipif(may_skip, reason=f"{program} is not installed")
+
+
+needs_pdflatex = needs("pdflatex")
 
 
 def run_pdflatex(source, folder):

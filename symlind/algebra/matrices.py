@@ -54,11 +54,6 @@ def is_matrix(value: Any) -> bool:
 def _unwrapped(value: Any) -> Any:
     """A NumPy array, a SciPy sparse matrix or an explicit SymPy matrix."""
     if is_qobj(value):
-        if value.issuper or value.isbra or value.isoperket or value.isoperbra:
-            raise ModelError(
-                f"Expected an operator or a ket, received a QuTiP {value.type}. "
-                "Give H and the jump operators themselves."
-            )
         return value.to("csr").data_as("csr_matrix")
     if isinstance(value, sp.MatrixExpr) and not isinstance(value, sp.MatrixBase):
         if value.has(sp.MatrixSymbol):
@@ -78,6 +73,11 @@ def _unwrapped(value: Any) -> Any:
 
 def shape_of(value: Any) -> tuple[int, int]:
     """The rows and columns of a matrix or vector."""
+    if is_qobj(value) and (value.issuper or value.isbra or value.isoperket or value.isoperbra):
+        raise ModelError(
+            f"Expected an operator or a ket, received a QuTiP {value.type}. "
+            "Give H and the jump operators themselves, and a state as a ket or a density matrix."
+        )
     shape = tuple(value.shape if is_qobj(value) else _unwrapped(value).shape)
     if len(shape) > 2 or 0 in shape:
         raise ModelError(f"Expected a matrix or a vector, received an array of shape {shape}.")

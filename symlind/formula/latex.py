@@ -219,7 +219,9 @@ def _value_text(
     """A scalar, a nested list if that is short, or else one line for each entry."""
     left = f"{name} = " if name else ""
     if not shape:
-        return [abridging.clipped(left + short_text(entries[0], budget, known), room)]
+        return [
+            abridging.clipped(left + short_text(entries[0], budget, known, room - len(left)), room)
+        ]
     rows, columns = (*shape, 1)[:2]
     if rows * columns <= 100 and sum(length(x, known) for x in entries.values()) <= budget:
         texts = [

@@ -1,5 +1,6 @@
 """Cuts expressions down to a size that can be shown, marking what is left out."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -72,10 +73,16 @@ class _TextPrinter(StrPrinter):
         return str(node.name)
 
 
-def short_text(node: Any, budget: int, known: dict[Any, int] | None = None) -> str:
-    """`str(node)` if it has at most `budget` symbols and numbers, or else its beginning."""
-    short = abridged(node, budget, {} if known is None else known)
-    return str(_TextPrinter({} if short is node else {"order": "none"}).doprint(short))
+def short_text(
+    node: Any, budget: int, known: dict[Any, int] | None = None, room: float = math.inf
+) -> str:
+    """`str(node)`, or its beginning: at most `budget` symbols, in about `room` characters."""
+    known = {} if known is None else known
+    short = abridged(node, budget, known)
+    text = str(_TextPrinter({} if short is node else {"order": "none"}).doprint(short))
+    return (
+        short_text(node, budget * 2 // 3, known, room) if len(text) > room and budget > 8 else text
+    )
 
 
 def clipped(text: str, limit: int) -> str:
