@@ -271,7 +271,7 @@ class Model(Questions):
         >>> kerr.expand(E, 0).g2(a).expr
         kappa**2/(4*U**2 + kappa**2)
         """
-        return Expansion(self._equation, self._reader, small, _count(order, "order"))
+        return Expansion(self, small, _count(order, "order"))
 
     def eliminate(self, *modes: Any) -> "Model":
         """The reduced model of the other modes, to second order in the coupling, and secular.

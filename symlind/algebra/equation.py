@@ -26,8 +26,12 @@ Jump = tuple[sp.Expr, Operator]
 class MasterEquation:
     """Lρ = −i[H, ρ] + Σ rate (AρA† − ½{A†A, ρ})."""
 
-    def __init__(self, H: Operator, jumps: Iterable[Jump]) -> None:
+    def __init__(
+        self, H: Operator, jumps: Iterable[Jump], inherited: Mapping[sp.Basic, str] | None = None
+    ) -> None:
         self.H = H
+        #: The conditions of the model that this one was reduced from.
+        self._inherited = dict(inherited or {})
         self.jumps = tuple(_with_common_factor_as_rate(rate, A) for rate, A in jumps)
         operators = [H, *(A for _, A in self.jumps)]
         #: Bosons first, then the other modes, each group in the natural order of the names.
@@ -39,8 +43,12 @@ class MasterEquation:
             (r, A) for r, A in self.jumps if not scalars.vanishes(r) and A != 0
         )
         self.symbols = symbols_of(*operators).union(*(rate.free_symbols for rate, _ in self.jumps))
+        self._inherited = {
+            c: x for c, x in self._inherited.items() if c.free_symbols & self.symbols
+        }
+        self.symbols.update(*(c.free_symbols for c in self._inherited))
         #: What the coefficients have to satisfy, each with its reason.
-        self.conditions: dict[sp.Basic, str] = {}
+        self.conditions = dict(self._inherited)
         for operator in operators:
             for coefficient in terms_of(operator).values():
                 _check_constant_in_time(coefficient)
@@ -69,7 +77,7 @@ class MasterEquation:
             if all(x in given and given[x].is_real for x in condition.free_symbols) and (
                 condition.xreplace(given) is sp.false
             ):
-                raise ModelError(f"These values make {condition.lhs} negative, but {reason}.")
+                raise ModelError(f"These values break {condition}, which has to hold: {reason}.")
         for symbol, value in given.items():
             if value.is_real is False and not scalars.is_complex_symbol(symbol):
                 raise ModelError(
@@ -83,7 +91,11 @@ class MasterEquation:
             return scalars.exact(coefficient.xreplace(conjugates | given))
 
         jumps = [(change(rate), map_coefficients(A, change)) for rate, A in self.jumps]
-        return MasterEquation(map_coefficients(self.H, change), jumps)
+        inherited = {
+            c.func(change(c.lhs), change(c.rhs), evaluate=False): why
+            for c, why in self._inherited.items()
+        }
+        return MasterEquation(map_coefficients(self.H, change), jumps, inherited)
 
     def check_operator(self, operator: Operator) -> Operator:
         """The operator, if it acts on this equation's modes only."""

@@ -1,12 +1,12 @@
 """Turns a question into a linear problem on the elements of the density matrix that it reaches."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple, Protocol
 
 import sympy as sp
 
-from symlind import sparse
+from symlind import scalars, sparse
 from symlind.algebra.operators import Operator
 from symlind.algebra.states import Ket, Mixture
 from symlind.blocks.grading import Grading
@@ -164,24 +164,7 @@ class SeriesPicture(PairPicture):
     def __init__(self, liouvillian: Liouvillian, small: sp.Symbol, order: int) -> None:
         super().__init__(liouvillian)
         self.small, self.orders = small, order + 1
-        self.taylor = cache(self._taylor)
-
-    def _taylor(self, expr: sp.Expr) -> dict[int, sp.Expr]:
-        """The nonzero Taylor coefficients."""
-        variable = sp.Dummy(real=True)
-        term, found = expr.xreplace({self.small: variable}), {}
-        for k in range(self.orders + 1):  # one beyond, to catch small**(3/2)
-            value = term.xreplace({variable: sp.S.Zero})
-            if value.has(sp.nan, sp.zoo, sp.oo, sp.DiracDelta, sp.Derivative) or term.has(sp.sign):
-                raise NotSolvableError(
-                    f"The coefficient {expr} has no power series in {self.small}. Choose a small "
-                    "parameter in which the model is smooth, such as the root of this one."
-                )
-            if value != 0 and k < self.orders:
-                found[k] = value
-            if (term := term.diff(variable) / (k + 1)) == 0:
-                break
-        return found
+        self.taylor = cache(partial(taylor, small=small, order=order))
 
     def pair(self, label: Any) -> Pair:
         return label[1]
@@ -204,3 +187,22 @@ class SeriesPicture(PairPicture):
 
     def neighbours(self, label: Any) -> Iterable[Any]:
         return self.column(label)
+
+
+def taylor(expr: sp.Expr, small: sp.Symbol, order: int) -> dict[int, sp.Expr]:
+    """The nonzero Taylor coefficients through `order`."""
+    variable = sp.Dummy(real=True)
+    term, found = expr.xreplace({small: variable}), {}
+    for k in range(order + 2):  # one beyond, to catch small**(3/2)
+        value = term.xreplace({variable: sp.S.Zero})
+        kinked = any(x.has(variable) for x in term.atoms(sp.sign))
+        if kinked or value.has(sp.nan, sp.zoo, sp.oo, sp.DiracDelta, sp.Derivative):
+            raise NotSolvableError(
+                f"The coefficient {expr} has no power series in {small}. Choose a small "
+                "parameter in which the model is smooth, such as the root of this one."
+            )
+        if k <= order and not scalars.vanishes(value):
+            found[k] = value
+        if (term := term.diff(variable) / (k + 1)) == 0:
+            break
+    return found

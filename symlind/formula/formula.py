@@ -99,7 +99,7 @@ class Formula:
     @property
     def conditions(self) -> tuple[sp.Basic, ...]:
         """What the formula assumes beyond its symbols' own assumptions, as SymPy relations."""
-        return tuple(self._statement.conditions)
+        return tuple(map(presentation.written_out_condition, self._statement.conditions))
 
     @property
     def shape(self) -> tuple[int, ...]:

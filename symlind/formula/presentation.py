@@ -56,6 +56,13 @@ def written_out(statement: Statement) -> list[sp.Expr]:
     return [rewrite(x, done, _build) for x in statement.entries]
 
 
+def written_out_condition(condition: sp.Basic) -> sp.Basic:
+    """A condition in the user's symbols alone."""
+    if not condition.is_Relational:
+        return condition
+    return condition.func(*written_out(Statement(condition.args)), evaluate=False)
+
+
 def _build(node: sp.Basic, arguments: list[Any]) -> sp.Basic:
     if node.func in INERT:
         return INERT[node.func](*arguments)

@@ -179,6 +179,25 @@ class Observables:
             )
         return self._line_shape(stages, zero, zero.limit, sp.I * omega)
 
+    def response(self, ops: Sequence[Operator], s: sp.Expr) -> list[sp.Expr]:
+        """∫₀^∞ e^(−sτ) ⟨A(τ) B(0)⟩ dτ in the steady state, for `ops` = (A, B) of zero mean."""
+        steady = Steady(None)
+        first, fed, second = self.picture.regression(initial_of(steady), [IDENTITY, *ops])
+        values = self.read(first, steady, False, [])
+        start = {label: x for label, x in zip(fed, values, strict=True) if x != 0}
+        problem = self._settling(second._replace(start=start))
+        self._forbid_oscillation(problem, "As it is, {mode} never decays. Add a loss.")
+
+        def work(arithmetic: Arithmetic) -> list[sp.Expr]:
+            start = lifted(arithmetic, problem.start)
+            if s == 0:
+                values = ZeroFrequency(problem, self.probe).integral(arithmetic, start)
+            else:
+                values = resolvent.transform(arithmetic, problem, start, s)
+            return [arithmetic.finish(x) for x in values]
+
+        return expanded_or_stepwise([*problem.expressions(), s], work)
+
     def coherence(self, op: Operator, state: Ket | Mixture) -> list[sp.Expr]:
         """∫₀^∞dt ∫₀^∞dτ |⟨op†(t) op(t + τ)⟩|², from the problems for x ⊗ x̄."""
         (first, fed, second), _ = self._emitting(op, state)

@@ -39,14 +39,12 @@ class ZeroFrequency:
 
     def limit(self, arithmetic: Arithmetic, start: Values) -> list[Any]:
         """The constant part of each readout."""
-        kept = _Projector(self, arithmetic).project(start)
+        kept = Projector(self, arithmetic).project(start)
         return [read(arithmetic, readout, kept) for readout in self.problem.readouts]
 
     def integral(self, arithmetic: Arithmetic, start: Values) -> list[Any]:
         """∫₀^∞ of each readout, less its constant part."""
-        projector = _Projector(self, arithmetic)
-        dwell = solve_blockwise(arithmetic, self.regular, projector.complement(start))
-        dwell = projector.complement(dwell)
+        dwell = Projector(self, arithmetic).dwell(start)
         return [read(arithmetic, readout, dwell) for readout in self.problem.readouts]
 
     def conserved(self) -> list[sparse.Vector] | None:
@@ -60,11 +58,11 @@ class ZeroFrequency:
         return known if len(known) == len(self.free) else None
 
 
-class _Projector:
+class Projector:
     """R (W R)⁻¹ W, onto the kernel R along the range, which W annihilates."""
 
     def __init__(self, zero: ZeroFrequency, arithmetic: Arithmetic) -> None:
-        self.arithmetic = arithmetic
+        self.arithmetic, self.regular = arithmetic, zero.regular
         matrix = zero.problem.matrix
         self.right = self._kernel(matrix, zero.regular, zero.free)
         if (known := zero.conserved()) is not None:
@@ -85,10 +83,18 @@ class _Projector:
     def _dot(self, left: Values, right: Values) -> Any:
         return self.arithmetic.total(x * right[k] for k, x in left.items() if k in right)
 
+    def weights(self, vector: Values) -> list[Any]:
+        """The coordinates of the projection, one for each free label."""
+        return self.arithmetic.solve(self.overlap, [self._dot(w, vector) for w in self.left])
+
+    def dwell(self, vector: Values) -> Values:
+        """The x in the range with −matrix · x = the vector's part in the range."""
+        solution = solve_blockwise(self.arithmetic, self.regular, self.complement(vector))
+        return self.complement(solution)
+
     def project(self, vector: Values) -> Values:
-        if not self.right:
-            return {}
-        weights = self.arithmetic.solve(self.overlap, [self._dot(w, vector) for w in self.left])
+        """The vector's part in the kernel."""
+        weights = self.weights(vector) if self.right else []
         terms: dict[Any, list[Any]] = {}
         for mode, weight in zip(self.right, weights, strict=True):
             for k, x in mode.items():
@@ -96,5 +102,6 @@ class _Projector:
         return {k: self.arithmetic.total(x) for k, x in terms.items()}
 
     def complement(self, vector: Values) -> Values:
+        """The vector's part in the range."""
         constant = self.project(vector)
         return vector | {k: vector[k] - x if k in vector else -x for k, x in constant.items()}

@@ -22,6 +22,16 @@ from symlind.solvers.roots import RootNames
 from symlind.sparse import Sparse
 
 
+class Defective(NotSolvableError):
+    """The eigenvalue 0 sits in a Jordan block."""
+
+    def __str__(self) -> str:
+        return (
+            "The solution grows as a power of time, so it has no long-time limit and its integral "
+            "diverges. Add a loss, or ask for evolve."
+        )
+
+
 class Survivor(NamedTuple):
     """An eigenvalue on the imaginary axis, at the probe's first point, and its block."""
 
@@ -56,27 +66,18 @@ def free_labels(matrix: Sparse, probe: Probe) -> list[Any]:
         right, left = kernels.kernel(sample, count), kernels.kernel(sample.transpose(), count)
         with flint.ctx.workprec(kernels.BITS):
             if (left.transpose() * right).det().contains(0):
-                raise _secular()
+                raise Defective
         free += [block[i] for i in kernels.independent_rows([right, left]) or ()]
     labels = [k for block, _ in singular for k in block]
     linked = sparse.between(matrix, labels, labels)
-    if (
-        len(free) != sum(count for _, count in singular)
-        or ((
-            len(linked) > len(labels)
-            or any(row not in block for block, _ in singular for k in block for row in linked[k])
-        )
-        and kernels.nullity(block_samples(matrix, list(linked), probe)) != len(free))
-    ):
-        raise _secular()
-    return free
-
-
-def _secular() -> NotSolvableError:
-    return NotSolvableError(
-        "The solution grows as a power of time, so it has no long-time limit and its integral "
-        "diverges. Add a loss, or ask for evolve."
+    coupled = len(linked) > len(labels) or any(
+        row not in block for block, _ in singular for k in block for row in linked[k]
     )
+    if len(free) != sum(count for _, count in singular) or (
+        coupled and kernels.nullity(block_samples(matrix, list(linked), probe)) != len(free)
+    ):
+        raise Defective
+    return free
 
 
 def undamped(matrix: Sparse, probe: Probe) -> Iterator[tuple[list[Any], acb_mat]]:
