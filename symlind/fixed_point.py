@@ -6,7 +6,7 @@ dict of columns, and an array of complex numbers is a pair (real, imaginary) of 
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -22,6 +22,7 @@ Matrix = Mapping[Any, Vector]
 
 MAX_UNKNOWNS = 1_500
 MAX_ALWAYS_ELIMINATED = 40
+MAX_EIGENVALUES = 26
 
 
 class Effort:
@@ -226,3 +227,51 @@ def characteristic(matrix: Matrix, context: Any, effort: Effort) -> list[Any]:
         work[:, diagonal, diagonal] += coefficient
         coefficients += _floating(context, coefficient, bits - k * scale)
     return coefficients
+
+
+def weierstrass_products(roots: Sequence[Any], context: Any) -> list[Any]:
+    """For each root, the product of its distances from the others."""
+    return [
+        context.fprod(z - x for x in [*roots[:k], *roots[k + 1 :]]) for k, z in enumerate(roots)
+    ]
+
+
+def rough_eigenvalues(matrix: Matrix) -> list[complex]:
+    """The eigenvalues in doubles, for a matrix whose labels count from 0; nan past their range."""
+    dense = np.array([[complex(matrix[j].get(i, 0)) for j in matrix] for i in matrix])
+    return (
+        np.linalg.eigvals(dense).tolist() if np.isfinite(dense).all() else [math.nan] * len(dense)
+    )
+
+
+def eigenvalues(matrix: Matrix, context: Any) -> list[Any]:
+    """The eigenvalues, for a matrix whose labels count from 0."""
+    if len(matrix) > MAX_EIGENVALUES:
+        raise TooLargeError(f"mpmath's limit for eigenvalues is {MAX_EIGENVALUES} rows")
+    if found := _polished(matrix, context):
+        return found
+    dense = context.matrix([[matrix[j].get(i, 0) for j in matrix] for i in matrix])
+    try:
+        return context.eig(dense, right=False) if len(matrix) > 1 else [dense[0, 0]]
+    except RuntimeError:  # QR did not converge, as happens at an exact Jordan block
+        return [context.nan] * len(matrix)
+
+
+def _polished(matrix: Matrix, context: Any) -> list[Any] | None:
+    """Weierstrass steps from the doubles: far quicker than QR, but only for roots that differ."""
+    roots, bits = [context.mpc(z) for z in rough_eigenvalues(matrix)], context.prec
+    scale = _magnitude(context, (x for column in matrix.values() for x in column.values()))
+    if not all(products := weierstrass_products(roots, context)) or context.isnan(roots[0]):
+        return None
+    lost = scale * (len(roots) - 1) - min(map(context.mag, products))
+    with context.extraprec(max(lost + scale - _magnitude(context, roots), 0) + 4 * len(roots) + 32):
+        polynomial = characteristic(matrix, context, Effort(math.inf))
+        for _ in range(bits.bit_length() + 2):
+            products = weierstrass_products(roots, context)
+            steps = [
+                context.polyval(polynomial, z) / x for z, x in zip(roots, products, strict=True)
+            ]
+            roots = [z - step for z, step in zip(roots, steps, strict=True)]
+            if max(map(context.mag, steps)) < _magnitude(context, roots) - bits:
+                return roots
+    return None

@@ -4,6 +4,7 @@ It shares no code with the callables, so that `validate` can set one against the
 """
 
 import itertools
+import math
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -12,12 +13,11 @@ import mpmath
 import sympy as sp
 
 from symlind import fixed_point
-from symlind.errors import NotSolvableError, TooLargeError
+from symlind.errors import NotSolvableError
 from symlind.formula import special
 from symlind.formula.named import dependencies
 
 _PRODUCTS_PER_MATRIX = 3e7
-_MAX_EIGENVALUES = 26
 # Past exp(2^64), mpmath would spend its time on the exponent.
 _MAX_ARGUMENT_BITS = 64
 
@@ -188,36 +188,31 @@ class Plain:
             context.fsum(matching[int(j)]) / multiplicity if len(matching) == count else context.nan
         )
 
-    def _roots(self, node: special.Special) -> list[Any]:
-        """The Root or Eigenvalue with all its siblings."""
+    def _matrix_behind(self, node: special.Special) -> tuple[Any, dict[int, Any]]:
+        """What a Root or Eigenvalue shares with its siblings, and a matrix that has them all."""
         if isinstance(node, special.Eigenvalue):
-            key, columns = node.args[:1], self._value(node.args[0])
-        else:
-            key = node.args[1:]
-            columns = {k: {0: -self._value(c), k + 1: 1} for k, c in enumerate(key)}
-            del columns[len(key) - 1][len(key)]
-        return self._once(("roots", *key), lambda: self._eigenvalues(columns))
+            return node.args[:1], self._value(node.args[0])
+        key = node.args[1:]
+        columns = {k: {0: -self._value(c), k + 1: self.context.one} for k, c in enumerate(key)}
+        del columns[len(key) - 1][len(key)]
+        return key, columns
 
-    def discriminant(self, node: special.Special) -> Any:
-        """The product of the squared differences between a Root or Eigenvalue's siblings."""
+    def _roots(self, node: special.Special) -> list[Any]:
+        """The Root or Eigenvalue with all its siblings, in their order."""
+        key, columns = self._matrix_behind(node)
+
+        def in_order() -> list[Any]:
+            found = fixed_point.eigenvalues(columns, self.context)
+            return sorted(found, key=lambda z: z.real + special.ORDER_SKEW * z.imag)
+
+        return self._once(("roots", *key), in_order)
+
+    def discriminant(self, node: special.Special) -> complex:
+        """In doubles, the product of the squared differences between the node's siblings."""
         if not all(map(self._is_finite, self.values(node.args))):
-            return self.context.nan
-        pairs = itertools.combinations(self._roots(node), 2)
-        return self.context.fprod((x - y) ** 2 for x, y in pairs)
-
-    def _eigenvalues(self, columns: Mapping[int, Mapping[int, Any]]) -> list[Any]:
-        """Every eigenvalue, in the order of `special.Root`."""
-        if len(columns) > _MAX_EIGENVALUES:
-            raise TooLargeError(f"mpmath's limit for eigenvalues is {_MAX_EIGENVALUES} rows")
-        matrix = self.context.matrix(len(columns))
-        for j, column in columns.items():
-            for i, entry in column.items():
-                matrix[i, j] = entry
-        try:
-            found = self.context.eig(matrix, right=False) if len(columns) > 1 else [matrix[0, 0]]
-        except RuntimeError:  # QR did not converge, as happens at an exact Jordan block
-            return [self.context.nan] * len(columns)
-        return sorted(found, key=lambda z: z.real + special.ORDER_SKEW * z.imag)
+            return complex("nan")
+        roots = fixed_point.rough_eigenvalues(self._matrix_behind(node)[1])
+        return math.prod((x - y) * (x - y) for x, y in itertools.combinations(roots, 2))
 
     def _clusters(self, values: Sequence[Any]) -> list[list[Any]]:
         width = max(map(abs, values)) * self.context.mpf(10) ** (-self.context.dps // 5)

@@ -172,7 +172,7 @@ class Sampler:
             plain = Plain(self._context, base | {x: at})
             if not isinstance(discriminant, special.Special):
                 return complex(plain.number(discriminant))
-            return complex(plain.discriminant(discriminant))
+            return plain.discriminant(discriminant)
 
         grid = [base[x] * 2.0**k for k in range(-6, 7)]
         for (low, left), (high, right) in itertools.pairwise(

@@ -1,5 +1,6 @@
 """Compares a formula's callable with mpmath: on the formula itself, and on where it came from."""
 
+import sys
 import time
 import warnings
 from collections import Counter
@@ -174,6 +175,8 @@ def _climb(
         if want is None or not all(map(accuracy.context.isfinite, want)):
             previous = None
             continue
+        if not finite and max(map(abs, want)) > sys.float_info.max:
+            return None, "the value is too large for a double"
         if len(want) != len(got):
             return np.inf, "the number of entries differs"
         error = _error(got, want, previous)

@@ -15,8 +15,13 @@ from symlind.reference.sample import Sample
 Element = tuple[State, State]
 
 
-class Dynamics(Hilbert):
-    """L at one point. A density matrix is a dict keyed by (ket, bra)."""
+def shifted(matrix: Matrix, z: Any) -> dict[Any, Vector]:
+    """z − matrix."""
+    return {k: summed([(k, z), *((row, -x) for row, x in matrix[k].items())]) for k in matrix}
+
+
+class Generator(Hilbert):
+    """What the bases for ρ have in common: H, the jumps, and the two ways to advance in time."""
 
     def __init__(
         self,
@@ -33,10 +38,44 @@ class Dynamics(Hilbert):
         if any(rate < 0 for rate, _ in rated):
             raise NotSolvableError("a rate is negative")
         self._jumps = [(rate, A, A.dag()) for rate, A in rated if rate]
-        self._drifts: dict[State, Vector] = {}
-        self._images: dict[Element, Vector] = {}
         # Long times are taken with this much damping: dark states then need no special care.
         self._damping = self.context.mpf(10) ** -sample.digits
+
+    def weight(self, operator: Operator, element: Element) -> Any:
+        """Tr(operator·|ket⟩⟨bra|)."""
+        return self.column(operator, element[0]).get(element[1], self.context.zero)
+
+    def seen_by(self, operator: Operator) -> Callable[[Element], Any]:
+        """Whether an element counts toward the operator's mean."""
+        return lambda element: self.weight(operator, element)
+
+    def propagated(self, matrix: Matrix, rho: Vector, t: Any) -> Vector:
+        """exp(matrix·t)ρ."""
+        return fixed_point.propagate(matrix, rho, t, self.context, self.sample.effort)
+
+    def resolvent(self, matrix: Matrix, z: Any) -> Callable[[Vector], Vector]:
+        """The map ∫₀^∞ exp((matrix − z)t) dt."""
+        system = shifted(matrix, z + self._damping)
+        return fixed_point.solver(system, self.context, self.sample.effort)
+
+    def _spread(self) -> Vector:
+        """An uneven mixture of low states, so that a second steady state would show."""
+        states = [(0,) * len(self.modes)] + [
+            tuple(level * (other is mode) for other in self.modes)
+            for mode in self.modes
+            for level in range(1, len(mode.labels) or min(mode.size or 2, 2))
+        ]
+        total = self.context.mpf(len(states) * (len(states) + 1)) / 2
+        return {(state, state): (k + 1) / total for k, state in enumerate(states)}
+
+
+class Dynamics(Generator):
+    """L at one point. A density matrix is a dict keyed by (ket, bra)."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._drifts: dict[State, Vector] = {}
+        self._images: dict[Element, Vector] = {}
 
     @property
     def size(self) -> int:
@@ -77,25 +116,18 @@ class Dynamics(Hilbert):
         matrix = {x: self.image(x) for x in sparse.reach(seeds, self.image)}
         return matrix if wanted is None else sparse.between(matrix, matrix, filter(wanted, matrix))
 
-    def weight(self, operator: Operator, element: Element) -> Any:
-        """Tr(operator·|ket⟩⟨bra|)."""
-        return self.column(operator, element[0]).get(element[1], self.context.zero)
-
-    def seen_by(self, operator: Operator) -> Callable[[Element], Any]:
-        """Whether an element counts toward the operator's mean."""
-        return lambda element: self.weight(operator, element)
-
     def mean(self, operator: Operator, rho: Vector) -> Any:
         """Tr(operator·ρ)."""
         return self.context.fdot((self.weight(operator, k), x) for k, x in rho.items())
 
-    def left_product(self, operator: Operator, rho: Vector) -> Vector:
-        """operator·ρ."""
-        return summed(
+    def left_product(self, operator: Operator, rho: Vector, minus: Any = 0) -> Vector:
+        """(operator − minus)·ρ."""
+        entries = [
             ((row, bra), c * x)
             for (ket, bra), x in rho.items()
             for row, c in self.column(operator, ket).items()
-        )
+        ]
+        return summed(entries + [(k, -minus * x) for k, x in rho.items() if minus])
 
     def right_product(self, rho: Vector, operator: Operator) -> Vector:
         """ρ·operator."""
@@ -103,23 +135,20 @@ class Dynamics(Hilbert):
 
     def evolved(self, rho: Vector, t: Any, wanted: Any = None) -> Vector:
         """exp(L t)ρ."""
-        matrix = self.generator(rho, wanted)
-        return fixed_point.propagate(matrix, rho, t, self.context, self.sample.effort)
+        return self.propagated(self.generator(rho, wanted), rho, t)
 
     def resolvent(self, matrix: Matrix, z: Any) -> Callable[[Vector], Vector]:
         """The map ∫₀^∞ exp((matrix − z)t) dt."""
-        shifted = {k: {row: -x for row, x in column.items()} for k, column in matrix.items()}
-        for k, column in shifted.items():
-            column[k] = column.get(k, 0) + z + self._damping
         if len(matrix) <= fixed_point.MAX_ALWAYS_ELIMINATED or not self._keeps_trace(matrix):
-            return fixed_point.solver(shifted, self.context, self.sample.effort)
+            return super().resolvent(matrix, z)
+        system = shifted(matrix, z + self._damping)
         # With the known trace in place of one equation, doubles can tell the system from singular.
         populations = [k for k in matrix if k[0] == k[1]]
-        for k, column in shifted.items():
+        for k, column in system.items():
             column.pop(populations[0], None)
             if k[0] == k[1]:
                 column[populations[0]] = self.context.one
-        solve = fixed_point.solver(shifted, self.context, self.sample.effort)
+        solve = fixed_point.solver(system, self.context, self.sample.effort)
 
         def with_trace(rho: Vector) -> Vector:
             trace = self.context.fsum(rho.get(k, 0) for k in populations) / (z + self._damping)
@@ -150,16 +179,6 @@ class Dynamics(Hilbert):
             return self.density(preparation)
         start = self._spread() if preparation.initial is None else self.density(preparation.initial)
         return {k: x * self._damping for k, x in self.transformed(start, 0, wanted).items()}
-
-    def _spread(self) -> Vector:
-        """An uneven mixture of low states, so that a second steady state would show."""
-        states = [(0,) * len(self.modes)] + [
-            tuple(level * (other is mode) for other in self.modes)
-            for mode in self.modes
-            for level in range(1, len(mode.labels) or min(mode.size or 2, 2))
-        ]
-        total = self.context.mpf(len(states) * (len(states) + 1)) / 2
-        return {(state, state): (k + 1) / total for k, state in enumerate(states)}
 
 
 def _adjoint(rho: Vector) -> Vector:

@@ -135,8 +135,12 @@ class Hilbert:
     def _levels(self, mode: Mode, typed: Any) -> dict[int, Any]:
         if not isinstance(typed, CoherentLevel):
             return {mode.labels.index(typed) if isinstance(typed, str) else typed: 1}
-        context, alpha = self.context, self.sample.number(typed.alpha)
-        overlap = context.exp(-(abs(alpha) ** 2) / 2)
         # One level past the cutoff, so that `keeps` notices the clipping.
         levels = range(mode.size or (self.cutoff or 0) + 2)
-        return {k: overlap * alpha**k / context.sqrt(context.factorial(k)) for k in levels}
+        return {k: self.coherent_amplitude(typed, k) for k in levels}
+
+    def coherent_amplitude(self, state: CoherentLevel, level: int) -> Any:
+        """⟨level|α⟩."""
+        context, alpha = self.context, self.sample.number(state.alpha)
+        overlap = context.exp(-(abs(alpha) ** 2) / 2)
+        return overlap * alpha**level / context.sqrt(context.factorial(level))

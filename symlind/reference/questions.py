@@ -15,17 +15,14 @@ from symlind.algebra.equation import Jump, MasterEquation
 from symlind.algebra.modes import Mode
 from symlind.algebra.operators import Operator
 from symlind.algebra.preparation import Preparation, Steady
-from symlind.errors import TooLargeError
 from symlind.fixed_point import Matrix
 from symlind.reference import spectral
 from symlind.reference.dynamics import Dynamics, Element
 from symlind.reference.hilbert import Hilbert, State, excitations, require_room, summed
 from symlind.reference.sample import Sample
-from symlind.reference.truncation import converged, degree
+from symlind.reference.truncation import converged, degree, without_cutoff
 
 Basis = Sequence[Sequence[Any]]
-
-MAX_SEARCHED_EXCITATIONS = 10
 
 
 def expectation(
@@ -33,10 +30,10 @@ def expectation(
 ) -> list[Any]:
     """Tr(op ρ)."""
 
-    def answer(L: Dynamics) -> list[Any]:
+    def answer(L: Any) -> list[Any]:
         return [L.mean(op, L.prepared(preparation, L.seen_by(op)))]
 
-    return converged(answer, equation, sample, preparation, degree(op))
+    return without_cutoff(answer, equation, sample, preparation, degree(op))
 
 
 def density_matrix(
@@ -81,10 +78,10 @@ def integral(
 ) -> list[Any]:
     """∫₀^∞ Tr(op ρ(t)) dt."""
 
-    def answer(L: Dynamics) -> list[Any]:
+    def answer(L: Any) -> list[Any]:
         return [L.mean(op, L.transformed(L.prepared(state), 0, L.seen_by(op)))]
 
-    return converged(answer, equation, sample, state, degree(op))
+    return without_cutoff(answer, equation, sample, state, degree(op))
 
 
 def emission_spectrum(
@@ -98,12 +95,12 @@ def emission_spectrum(
     """2 Re ∫₀^∞∫₀^∞ exp(−iωτ) ⟨op†(t + τ) op(t)⟩ dt dτ, over 2π ∫⟨op†op⟩dt if normalised."""
     adjoint, z = op.dag(), 1j * sample.number(omega)
 
-    def answer(L: Dynamics) -> list[Any]:
+    def answer(L: Any) -> list[Any]:
         kicked = L.left_product(op, L.transformed(L.prepared(state)))
         raw = 2 * L.mean(adjoint, L.transformed(kicked, z, L.seen_by(adjoint))).real
         return [raw / (2 * L.context.pi * L.mean(adjoint, kicked)) if normalize else raw]
 
-    return converged(answer, equation, sample, state, degree(op))
+    return without_cutoff(answer, equation, sample, state, degree(op))
 
 
 def correlation(
@@ -116,26 +113,24 @@ def correlation(
     """⟨A(τ)B(0)⟩ or ⟨A(0)B(τ)C(0)⟩."""
     *first, late, last = ops
 
-    def answer(L: Dynamics) -> list[Any]:
+    def answer(L: Any) -> list[Any]:
         kicked = L.left_product(last, L.prepared(preparation))
         kicked = L.right_product(kicked, first[0]) if first else kicked
         return [L.mean(late, L.evolved(kicked, sample.number(tau), L.seen_by(late)))]
 
-    return converged(answer, equation, sample, preparation, degree(late, last))
+    return without_cutoff(answer, equation, sample, preparation, degree(late, last))
 
 
 def spectrum(equation: MasterEquation, op: Operator, omega: sp.Expr, sample: Sample) -> list[Any]:
     """∫ exp(−iωτ) ⟨δop†(τ) δop(0)⟩ dτ in the steady state."""
     adjoint, z = op.dag(), 1j * sample.number(omega)
 
-    def answer(L: Dynamics) -> list[Any]:
+    def answer(L: Any) -> list[Any]:
         rho = L.prepared(Steady(None))
-        mean = L.mean(op, rho)
-        coherent = [(k, -mean * x) for k, x in rho.items()] if mean else []
-        kicked = summed([*L.left_product(op, rho).items(), *coherent])
+        kicked = L.left_product(op, rho, minus=L.mean(op, rho))
         return [2 * L.mean(adjoint, L.transformed(kicked, z, L.seen_by(adjoint))).real]
 
-    return converged(answer, equation, sample, None, degree(op))
+    return without_cutoff(answer, equation, sample, None, degree(op))
 
 
 def g2(equation: MasterEquation, op: Operator, tau: sp.Expr, sample: Sample) -> list[Any]:
@@ -143,13 +138,13 @@ def g2(equation: MasterEquation, op: Operator, tau: sp.Expr, sample: Sample) -> 
     adjoint = op.dag()
     count = adjoint * op
 
-    def answer(L: Dynamics) -> list[Any]:
+    def answer(L: Any) -> list[Any]:
         rho = L.prepared(Steady(None))
         kicked = L.right_product(L.left_product(op, rho), adjoint)
         pairs = L.mean(count, L.evolved(kicked, sample.number(tau), L.seen_by(count)))
         return [pairs / L.mean(count, rho) ** 2]
 
-    return converged(answer, equation, sample, None, degree(op, op))
+    return without_cutoff(answer, equation, sample, None, degree(op, op))
 
 
 def indistinguishability(
@@ -287,24 +282,16 @@ def mode(
 
 
 def nearby_eigenvalues(equation: MasterEquation, sample: Sample) -> list[Any]:
-    """For each claimed value, the nearest eigenvalue of the full Liouvillian."""
-    claimed = sample.claimed()
-    if equation.is_finite:
-        return spectral.nearest_eigenvalues(Dynamics(equation, sample), claimed)
-    found, allowed = None, sample.tolerance * (max(map(abs, claimed)) or 1)
-    # The level that a value belongs to is unknown, so a miss may only mean too low a cutoff.
-    for cutoff in range(1, MAX_SEARCHED_EXCITATIONS + 1):
-        try:
-            values = spectral.nearest_eigenvalues(Dynamics(equation, sample, cutoff), claimed)
-        except TooLargeError:
-            if not found or not _within(found, claimed, sample.context.mpf(10) ** -8):
-                raise
-            return found
-        if found and _within(values, found, allowed) and _within(values, claimed, 1e-8):
-            return values
-        found = values
-    return values
+    """The claimed values, moved by their distance from eigenvalues of the whole of L."""
+    return spectral.among_eigenvalues(
+        lambda top: spectral.full_liouvillian(Dynamics(equation, sample, top)), equation, sample
+    )
 
 
-def _within(first: Sequence[Any], second: Sequence[Any], distance: Any) -> bool:
-    return all(abs(x - y) <= distance for x, y in zip(first, second, strict=True))
+def nearby_energies(equation: MasterEquation, jumps: Sequence[Jump], sample: Sample) -> list[Any]:
+    """The same for the whole of K, with these jumps in it."""
+    return spectral.among_eigenvalues(
+        lambda top: spectral.full_hamiltonian(Dynamics(equation, sample, top, jumps)),
+        equation,
+        sample,
+    )

@@ -4,17 +4,21 @@ Each function returns the claimed values, moved by as much as they are wrong.
 """
 
 import itertools
-from collections.abc import Sequence
+import random
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from symlind import fixed_point
-from symlind.errors import TooLargeError
+from symlind.algebra.equation import MasterEquation
 from symlind.fixed_point import Matrix, Vector
-from symlind.reference.dynamics import Dynamics
+from symlind.reference.dynamics import Dynamics, shifted
 from symlind.reference.hilbert import State, require_room, summed
 from symlind.reference.sample import Sample
+from symlind.reference.truncation import stride
 
 MAX_JORDAN_CHAIN = 12
+MAX_SEARCHED_EXCITATIONS = 10
+INVERSE_ITERATIONS = 3
 
 
 def norm_of(matrix: Matrix, context: Any) -> Any:
@@ -36,7 +40,7 @@ def spectrum_near(matrix: Matrix, claimed: Sequence[Any], sample: Sample) -> lis
     scale = norm_of(matrix, context)
     apart = scale * context.mpf(10) ** -sample.digits
     starts = [z + apart * context.expj(k) for k, z in enumerate(claimed)]
-    products = [context.fprod(z - other for other in starts if other is not z) for z in starts]
+    products = fixed_point.weierstrass_products(starts, context)
     lost = max(-context.mag(x / scale ** (len(starts) - 1)) for x in products)
     with context.extraprec(max(lost, 0) + 4 * len(starts)):
         polynomial = fixed_point.characteristic(matrix, context, sample.effort)
@@ -70,18 +74,61 @@ def _low_states(dynamics: Dynamics) -> list[State]:
     return states
 
 
-def nearest_eigenvalues(dynamics: Dynamics, claimed: Sequence[Any]) -> list[Any]:
-    """The eigenvalue of the whole of L that is nearest each claimed one, by inverse iteration."""
-    context = dynamics.context
-    matrix = dynamics.generator(itertools.product(_low_states(dynamics), repeat=2))
-    if len(matrix) > fixed_point.MAX_UNKNOWNS:
-        raise TooLargeError(f"the Liouvillian has {len(matrix):,} rows")
-    start = {k: context.mpc(1 + i * i % 7, i % 5 - 2) for i, k in enumerate(matrix)}
-    found = {}
-    for z in dict.fromkeys(claimed):
-        solve = dynamics.resolvent(matrix, z)
-        before = solve(solve(start))
-        after = solve(before)
-        largest = max(after, key=lambda k: abs(after[k]))
-        found[z] = z - before[largest] / after[largest]
+def full_liouvillian(dynamics: Dynamics) -> Matrix:
+    """L on every element within the cutoff."""
+    return dynamics.generator(itertools.product(_low_states(dynamics), repeat=2))
+
+
+def full_hamiltonian(dynamics: Dynamics) -> Matrix:
+    """K on every state within the cutoff."""
+    return {x: {k: 1j * c for k, c in dynamics.drift(x).items()} for x in _low_states(dynamics)}
+
+
+def among_eigenvalues(
+    build: Callable[[int | None], Matrix], equation: MasterEquation, sample: Sample
+) -> list[Any]:
+    """The claimed values, moved by their distance from the spectrum of `build(cutoff)`."""
+    claimed = sample.claimed()
+    scale, step = max(map(abs, claimed)) or 1, max(stride(equation), 1)
+    cutoffs = [None] if equation.is_finite else range(step, MAX_SEARCHED_EXCITATIONS + 1, step)
+    found: list[Any] = []
+    for cutoff in cutoffs:
+        earlier, found = found, _distances(build(cutoff), claimed, sample)
+        # The level that a value belongs to is unknown, so a wide miss may mean too low a cutoff.
+        if (
+            earlier
+            and max(found) < 1e-8 * scale
+            and abs(max(found) - max(earlier)) <= max(sample.tolerance * scale, max(found) / 2)
+        ):
+            break
+    return [z + distance for z, distance in zip(claimed, found, strict=True)]
+
+
+def _distances(matrix: Matrix, claimed: Sequence[Any], sample: Sample) -> list[Any]:
+    """To the nearest eigenvalue; for a value that is claimed m times, to the mth nearest."""
+    context = sample.context
+    apart = norm_of(matrix, context) * context.mpf(10) ** -sample.digits
+    repeats = [sum(abs(x - z) <= apart for x in claimed) for z in claimed]
+    found = {
+        z: _inverse_iteration(matrix, z + apart, count, sample)
+        for z, count in dict(zip(claimed, repeats, strict=True)).items()
+    }
     return [found[z] for z in claimed]
+
+
+def _inverse_iteration(matrix: Matrix, z: Any, count: int, sample: Sample) -> Any:
+    """Orthogonal iteration, in which the mth vector grows as one over the mth distance."""
+    context, draw = sample.context, random.Random(0)
+    if count > len(matrix):
+        return abs(z) + norm_of(matrix, context)
+    solve = fixed_point.solver(shifted(matrix, z), context, sample.effort)
+    vectors = [{k: context.mpc(draw.random(), draw.random()) for k in matrix} for _ in range(count)]
+    for _ in range(INVERSE_ITERATIONS):
+        images, vectors = map(solve, vectors), []
+        for image in images:
+            for unit in vectors:
+                overlap = context.fdot(((x, unit[k]) for k, x in image.items()), conjugate=True)
+                image = {k: x - overlap * unit[k] for k, x in image.items()}
+            growth = context.norm(list(image.values()))
+            vectors.append({k: x / growth for k, x in image.items()})
+    return 1 / growth

@@ -1,5 +1,6 @@
 """Raises the cutoff of unbounded modes until an answer stops changing."""
 
+import contextlib
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -11,11 +12,26 @@ from symlind.algebra.preparation import Evolved, Preparation, Steady
 from symlind.algebra.states import CoherentLevel, amplitudes_of, parts_of
 from symlind.errors import TooLargeError
 from symlind.reference.dynamics import Dynamics
+from symlind.reference.moments import Moments, NotClosed
 from symlind.reference.sample import Sample
 
 # Past this many elements, a weaker drive is cheaper than a higher cutoff.
 COMFORTABLE_ELEMENTS = 300
 MAX_STEPS = 14
+
+
+def without_cutoff(
+    answer: Callable[[Dynamics | Moments], list[Any]],
+    equation: MasterEquation,
+    sample: Sample,
+    preparation: Preparation | None = None,
+    reach: int = 0,
+) -> list[Any]:
+    """As `converged`, but where infinitely many levels are filled it first tries the moments."""
+    if not equation.is_finite and (_alphas(preparation) or stride(equation)):
+        with contextlib.suppress(NotClosed):
+            return answer(Moments(equation, sample))
+    return converged(answer, equation, sample, preparation, reach)
 
 
 def converged(
@@ -25,11 +41,10 @@ def converged(
     preparation: Preparation | None = None,
     reach: int = 0,
 ) -> list[Any]:
-    """The answer without a cutoff. Its operators add at most `reach` excitations."""
+    """The answer in the Fock basis. Its operators add at most `reach` excitations."""
     if equation.is_finite:
         return answer(Dynamics(equation, sample))
-    products = _products(preparation)
-    alphas = [x.alpha for levels in products for x in levels if isinstance(x, CoherentLevel)]
+    products, alphas = _products(preparation), _alphas(preparation)
     if any(abs(sample.number(x)) > 0.3 for x in alphas):
         sample.soften({x for alpha in alphas for x in alpha.free_symbols})
     cutoff = max(sum(_height(x, sample) for x in levels) for levels in products) + reach
@@ -57,7 +72,8 @@ def converged(
             if stuck:
                 break
         previous, size = values, dynamics.size
-        cutoff += 1 + min(step, cutoff) // 3
+        # A pump of pairs leaves every other cutoff without effect.
+        cutoff += max(1 + min(step, cutoff) // 3, stride(equation))
     raise TooLargeError("the answer does not settle as the cutoff rises")
 
 
@@ -77,6 +93,11 @@ def _products(preparation: Preparation | None) -> list[list[Any]]:
     return [[level for _, level in product] for ket in kets for product in amplitudes_of(ket)]
 
 
+def _alphas(preparation: Preparation | None) -> list[sp.Expr]:
+    levels = (x for product in _products(preparation) for x in product)
+    return [x.alpha for x in levels if isinstance(x, CoherentLevel)]
+
+
 def _height(level: Any, sample: Sample) -> int:
     if isinstance(level, CoherentLevel):
         size = abs(sample.number(level.alpha))
@@ -88,6 +109,15 @@ def _height(level: Any, sample: Sample) -> int:
 
 def _gain(monomial: Monomial) -> int:
     return sum(bool(p) - bool(q) if m.kind == "atom" else p - q for m, (p, q) in monomial)
+
+
+def stride(equation: MasterEquation) -> int:
+    """The most excitations that one term adds, or by which the terms of one jump differ."""
+    strides = [_gain(monomial) for monomial in terms_of(equation.H)]
+    for _, A in equation.jumps:
+        gains = [_gain(monomial) for monomial in terms_of(A)] or [0]
+        strides += [max(gains), max(gains) - min(gains)]
+    return max(strides, default=0)
 
 
 def _symbols(expressions: Iterable[sp.Expr]) -> set[sp.Symbol]:

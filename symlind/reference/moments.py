@@ -1,0 +1,194 @@
+"""The master equation with each unbounded boson in the basis of its moments, which needs no cutoff.
+
+The element (ket, bra) of ρ is here ⟨ket|Tr(aᵏ ρ a†ᵇ)|bra⟩, with the trace over those bosons, and
+k and b their entries in ket and bra. A density matrix is a function that works out the elements
+it is asked for, since there are infinitely many.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Any
+
+from symlind import sparse
+from symlind.algebra.modes import Mode
+from symlind.algebra.operators import Operator, terms_of
+from symlind.algebra.preparation import Evolved, Preparation, Steady
+from symlind.algebra.states import CoherentLevel, Ket, Mixture, amplitudes_of, parts_of
+from symlind.fixed_point import Matrix, Vector
+from symlind.reference.dynamics import Element, Generator
+from symlind.reference.hilbert import summed
+
+Density = Callable[[Collection[Element]], Vector]
+
+MAX_MOMENTS = 1_200
+# Equations that climb this many powers above the wanted moments are taken not to close.
+MAX_EXTRA_POWERS = 6
+
+
+class NotClosed(Exception):
+    """The wanted moments depend on ever more of them."""
+
+
+class Moments(Generator):
+    """The operations of `Dynamics` that means and correlations need. Each may raise NotClosed."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._unbounded = [i for i, mode in enumerate(self.modes) if mode.size is None]
+        if math.prod(mode.size or 1 for mode in self.modes) > MAX_MOMENTS:
+            raise NotClosed
+        states = itertools.product(*(range(mode.size or 1) for mode in self.modes))
+        self._trace = [(state, state) for state in states]
+        self._rows: dict[Element, Vector] = {}
+
+    def _left(self, adjoint: Operator, element: Element) -> Iterator[tuple[Element, Any]]:
+        """An element of Aρ in those of ρ, given A†."""
+        ket, bra = element
+        for monomial, coefficient in terms_of(adjoint).items():
+            image = self._image(tuple(x for x in monomial if x[0].size is not None), ket)
+            if image is None:
+                continue
+            value = self.sample.number(coefficient).conjugate() * image[1]
+            bosons = [(self._position[m.name], q, p) for m, (q, p) in monomial if m.size is None]
+            # aᵏ a†ᵖ = Σ C(k, j) C(p, j) j! a†ᵖ⁻ʲ aᵏ⁻ʲ, and a† goes round the trace to the bra.
+            for pairs in itertools.product(*(range(min(ket[i], p) + 1) for i, _, p in bosons)):
+                kets, bras, ways = list(image[0]), list(bra), 1
+                for (i, q, p), j in zip(bosons, pairs, strict=True):
+                    kets[i], bras[i] = ket[i] - j + q, bra[i] + p - j
+                    ways *= math.comb(ket[i], j) * math.perm(p, j)
+                yield (tuple(kets), tuple(bras)), ways * value
+
+    def _right(self, operator: Operator, element: Element) -> Iterator[tuple[Element, Any]]:
+        """An element of ρA in those of ρ."""
+        return ((x[::-1], c.conjugate()) for x, c in self._left(operator, element[::-1]))
+
+    def _row(self, element: Element) -> Vector:
+        """An element of Lρ in those of ρ."""
+        if element not in self._rows:
+            entries = [(x, -1j * c) for x, c in self._left(self._H, element)]
+            entries += [(x, 1j * c) for x, c in self._right(self._H, element)]
+            for rate, A, adjoint in self._jumps:
+                products = (
+                    (rate, self._left, adjoint, self._right, adjoint),
+                    (-rate / 2, self._left, A, self._left, adjoint),
+                    (-rate / 2, self._right, A, self._right, adjoint),
+                )
+                entries += [
+                    (y, factor * c * d)
+                    for factor, outer, first, inner, second in products
+                    for x, c in outer(first, element)
+                    for y, d in inner(second, x)
+                ]
+            self.sample.effort.spend(30 * len(entries), 256)
+            # The equations close only because the highest powers cancel.
+            sizes = summed((x, abs(c) * self.context.eps * 2**12) for x, c in entries)
+            self._rows[element] = {x: c for x, c in summed(entries).items() if abs(c) > sizes[x]}
+        return self._rows[element]
+
+    def _powers(self, element: Element) -> int:
+        return sum(state[i] for state in element for i in self._unbounded)
+
+    def _closure(self, wanted: Collection[Element]) -> Matrix:
+        """L on the elements that the wanted ones depend on."""
+        highest = max(map(self._powers, wanted), default=0) + MAX_EXTRA_POWERS
+        rows: dict[Element, Vector] = {}
+        waiting = list(wanted)
+        while waiting:
+            if (element := waiting.pop()) not in rows:
+                if self._powers(element) > highest or len(rows) >= MAX_MOMENTS:
+                    raise NotClosed
+                rows[element] = self._row(element)
+                waiting += sorted(rows[element], key=self._powers)  # to meet the ceiling soon
+        return sparse.transpose(rows)
+
+    def _linear(self, row: Callable[[Element], Any], rho: Density) -> Density:
+        def product(wanted: Collection[Element]) -> Vector:
+            rows = {x: summed(row(x)) for x in wanted}
+            known = rho(dict.fromkeys(y for found in rows.values() for y in found))
+            return {x: self.context.fdot((c, known[y]) for y, c in rows[x].items()) for x in rows}
+
+        return product
+
+    def left_product(self, operator: Operator, rho: Density, minus: Any = 0) -> Density:
+        """(operator − minus)·ρ."""
+        adjoint = operator.dag()
+        return self._linear(lambda x: [*self._left(adjoint, x), *[(x, -minus)] * bool(minus)], rho)
+
+    def right_product(self, rho: Density, operator: Operator) -> Density:
+        """ρ·operator."""
+        return self._linear(lambda x: self._right(operator, x), rho)
+
+    def mean(self, operator: Operator, rho: Density) -> Any:
+        """Tr(operator·ρ)."""
+        return self.context.fsum(self.left_product(operator, rho)(self._trace).values())
+
+    def evolved(self, rho: Density, t: Any, wanted: Any = None) -> Density:
+        """exp(L t)ρ."""
+        return lambda needed: self.propagated(L := self._closure(needed), rho(L), t)
+
+    def transformed(self, rho: Density, z: Any = 0, wanted: Any = None) -> Density:
+        """∫₀^∞ exp(−z t) ρ(t) dt."""
+        return lambda needed: self.resolvent(L := self._closure(needed), z)(rho(L))
+
+    def prepared(self, preparation: Preparation, wanted: Any = None) -> Density:
+        """The density matrix."""
+        if isinstance(preparation, Evolved):
+            return self.evolved(
+                self.prepared(preparation.initial), self.sample.number(preparation.t)
+            )
+        if not isinstance(preparation, Steady):
+            return self._mixed(self._parts(preparation))
+        if preparation.initial is None:
+            names = [mode.name for mode in self.modes]
+            spread = self._spread().items()
+            parts = [(w, [(1, dict(zip(names, x[0], strict=True)))]) for x, w in spread]
+        else:
+            parts = self._parts(preparation.initial)
+        return self._linear(lambda x: [(x, self._damping)], self.transformed(self._mixed(parts)))
+
+    def _parts(self, state: Ket | Mixture) -> list[Any]:
+        """Weights and kets; each ket lists amplitudes, with the levels by the name of the mode."""
+        number = self.sample.number
+        return [
+            (number(weight), [(number(c), dict(x)) for x, c in amplitudes_of(ket).items()])
+            for weight, ket in parts_of(state)
+        ]
+
+    def _mixed(self, parts: list[Any]) -> Density:
+        total = sum(weight for weight, _ in parts)
+        scaled = [
+            (w / total / sum(self._pure(ket, x) for x in self._trace), ket) for w, ket in parts
+        ]
+        return lambda wanted: {x: sum(w * self._pure(ket, x) for w, ket in scaled) for x in wanted}
+
+    def _pure(self, ket: list[tuple[Any, Mapping[str, Any]]], element: Element) -> Any:
+        """An element of |ket⟩⟨ket|."""
+        self.sample.effort.spend(30 * len(ket) ** 2, 256)
+        return self.context.fsum(
+            c
+            * d.conjugate()
+            * self.context.fprod(
+                self._factor(mode, first.get(mode.name, 0), k, second.get(mode.name, 0), b)
+                for mode, k, b in zip(self.modes, *element, strict=True)
+            )
+            for (c, first), (d, second) in itertools.product(ket, repeat=2)
+        )
+
+    def _factor(self, mode: Mode, first: Any, k: int, second: Any, b: int) -> Any:
+        """The element (k, b) of |first⟩⟨second| for one mode."""
+        if mode.size is not None:
+            left, right = self._levels(mode, first), self._levels(mode, second)
+            return left.get(k, 0) * right.get(b, 0).conjugate()
+        if isinstance(second, CoherentLevel):
+            if not isinstance(first, CoherentLevel):
+                return self._factor(mode, second, b, first, k).conjugate()
+            x, y = (self.sample.number(level.alpha) for level in (first, second))
+            overlap = self.context.exp(x * y.conjugate() - (abs(x) ** 2 + abs(y) ** 2) / 2)
+            return x**k * y.conjugate() ** b * overlap
+        if (level := second - b + k) < k:
+            return 0
+        lowered = self.context.sqrt(math.perm(second, b) * math.perm(level, k))
+        if isinstance(first, CoherentLevel):
+            return lowered * self.coherent_amplitude(first, level)
+        return lowered * (first == level)
