@@ -23,6 +23,8 @@ Matrix = Mapping[Any, Vector]
 MAX_UNKNOWNS = 1_500
 MAX_ALWAYS_ELIMINATED = 40
 MAX_EIGENVALUES = 26
+# Roots that doubles cannot tell apart gain a bit in each step until they have parted.
+MAX_SLOW_STEPS = 20
 
 
 class Effort:
@@ -266,7 +268,7 @@ def _polished(matrix: Matrix, context: Any) -> list[Any] | None:
     lost = scale * (len(roots) - 1) - min(map(context.mag, products))
     with context.extraprec(max(lost + scale - _magnitude(context, roots), 0) + 4 * len(roots) + 32):
         polynomial = characteristic(matrix, context, Effort(math.inf))
-        for _ in range(bits.bit_length() + 2):
+        for _ in range(bits.bit_length() + MAX_SLOW_STEPS):
             products = weierstrass_products(roots, context)
             steps = [
                 context.polyval(polynomial, z) / x for z, x in zip(roots, products, strict=True)

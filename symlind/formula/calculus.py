@@ -8,12 +8,15 @@ from typing import Any
 import sympy as sp
 
 from symlind import scalars
-from symlind.errors import ModelError, NotSolvableError, TooLargeError
+from symlind.errors import ModelError, NotSolvableError, SymlindError, TooLargeError
 from symlind.formula import building, precise
 from symlind.formula.derivatives import Differentiator, not_holomorphic
 from symlind.formula.expansion import Expansion
+from symlind.formula.origin import Origin
+from symlind.formula.presentation import tree_size
 from symlind.formula.puiseux import Series
 from symlind.formula.recognition import recognised
+from symlind.formula.repeating import asked_again
 from symlind.formula.statement import Statement
 from symlind.formula.substitution import Substitution, Values, carried_conditions
 
@@ -31,17 +34,63 @@ def is_singular(statement: Statement, values: Values) -> bool:
     return Substitution(statement, values, conditions).is_singular(statement.entries)
 
 
-def substitute(statement: Statement, values: Values) -> Statement:
+def substitute(statement: Statement, values: Values, origin: Origin | None = None) -> Statement:
     """The statement with all the symbols replaced at once; its limit where it reads 0/0."""
     values = {x: value for x, value in values.items() if x != value}
     conditions = carried_conditions(statement, values)
     plain = Substitution(statement, values, conditions)
     if not plain.is_singular(statement.entries):
         entries = tuple(recognised(plain.apply(statement.entries), plain.probe))
-        return statement.changed(entries=entries, conditions=conditions)
+        result = statement.changed(entries=entries, conditions=conditions)
+        # Only a zero, or a relation between parameters, makes a model simpler.
+        special = any(x == 0 or not x.is_number for x in values.values())
+        if origin and special and (again := _solved_anew(statement, values, origin, plain)):
+            return min(again, result, key=_length)
+        return result
+    if origin and (again := _solved_anew(statement, values, origin, plain)):
+        return again
     result = _one_by_one(statement, values).changed(conditions=conditions)
     _check_limit(statement, result, values, plain)
     return result
+
+
+def _length(statement: Statement) -> int:
+    written = [*statement.entries, *(x.definition for x in statement.intermediates)]
+    sizes: dict[Any, int] = {}
+    return sum(tree_size(x, sizes) for x in written)
+
+
+def _solved_anew(
+    old: Statement, values: Values, origin: Origin, plain: Substitution
+) -> Statement | None:
+    """The answer for the model with the values put in, if it is the old formula's limit."""
+    try:
+        found = asked_again(origin, values, substitute) if old.intermediates else None
+    except SymlindError:  # the limit may exist all the same, as for a ratio of vanishing parts
+        return None
+    if found is None:
+        return None
+    conditions = {**plain.conditions, **found.conditions}
+    new = old.changed(entries=found.entries, conditions=conditions)
+    return new if _agree(old, new, plain) else None
+
+
+def _agree(old: Statement, new: Statement, plain: Substitution) -> bool:
+    """Whether the new formula has the values, or the limits, of the old in several regimes."""
+    count = None if len(old.intermediates) < MAX_FULLY_CHECKED else 2
+    for regime in plain.regimes[:count]:
+        if not new.symbols <= regime.keys():
+            return False
+        wanted = precise.evaluate(old, plain.before(regime), CHECKED_BITS, of_largest=1e-20)
+        found = precise.evaluate(new, regime, CHECKED_BITS, of_largest=1e-20)
+        scale = max((abs(complex(x.ball)) for x in found), default=0)
+        if not all(
+            x.verdict is precise.Verdict.SETTLED
+            and abs(complex(x.ball) - complex(y.ball)) <= 1e-14 * scale
+            for x, y in zip(wanted, found, strict=True)
+        ):
+            return False
+    return True
 
 
 def _one_by_one(statement: Statement, values: Values) -> Statement:
@@ -85,20 +134,11 @@ def _check_limit(old: Statement, new: Statement, values: Values, plain: Substitu
             f"At {where} the limit takes different forms in different regimes. Pass the values "
             "when you evaluate the formula, or put them into the model with Model.subs."
         )
-    count = None if len(old.intermediates) < MAX_FULLY_CHECKED else 2
-    for regime in [] if old.any_limit else plain.regimes[:count]:
-        wanted = precise.evaluate(old, plain.before(regime), CHECKED_BITS, of_largest=1e-20)
-        found = precise.evaluate(new, regime, CHECKED_BITS, of_largest=1e-20)
-        scale = max(abs(complex(x.ball)) for x in found)
-        if not all(
-            x.verdict is precise.Verdict.SETTLED
-            and abs(complex(x.ball) - complex(y.ball)) <= 1e-14 * scale
-            for x, y in zip(wanted, found, strict=True)
-        ):
-            raise NotSolvableError(
-                f"At {where} the formula has no one limit: it depends on how the values are "
-                "approached. Substitute them one at a time, in the order that you mean."
-            )
+    if not (old.any_limit or _agree(old, new, plain)):
+        raise NotSolvableError(
+            f"At {where} the formula has no one limit: it depends on how the values are "
+            "approached. Substitute them one at a time, in the order that you mean."
+        )
 
 
 def derivative_variables(arguments: Sequence[Any]) -> tuple[sp.Symbol, ...]:

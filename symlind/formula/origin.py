@@ -19,6 +19,8 @@ class Solved(NamedTuple):
     reference: Callable[..., Any]
     #: For a series: the small parameter, and the last power that has to be right.
     series: tuple[sp.Symbol, int] | None = None
+    #: Takes values, and answers the same question for the model with those that it uses put in.
+    again: Callable[[Mapping[sp.Symbol, sp.Expr]], Statement | None] | None = None
 
 
 class Combined(NamedTuple):

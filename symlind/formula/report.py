@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from symlind.formula.sampling import ORDINARY
+
 # What a callable promises.
 TOLERANCE = 1e-10
 
@@ -56,7 +58,7 @@ class Report:
 
     def _missing(self) -> list[str]:
         # Edges alone prove little: at a coupling of zero, many a wrong formula is right.
-        reached = {x.yardstick for x in self._made if x.kind != "zero"}
+        reached = {x.yardstick for x in self._made if x.kind == ORDINARY}
         return [x for x in self._yardsticks if x not in reached]
 
     def _lines(self) -> list[str]:
@@ -67,7 +69,9 @@ class Report:
                 f"FAILED: relative error {self.max_error:.1e} against {worst.yardstick}{where}"
             ]
         elif missing := self._missing():
-            lines = [f"NOT VALIDATED: no comparison with {' or '.join(missing)}"]
+            lines = [
+                f"NOT VALIDATED: no comparison with {' or '.join(missing)} at an ordinary point"
+            ]
         else:
             lines = [f"Validated: largest relative error {self.max_error:.1e}"]
         for yardstick in self._yardsticks:

@@ -99,7 +99,7 @@ class Sampler:
     def trials(self) -> Iterator[Trial]:
         """The kinds take turns, so that a run that is cut short has still seen each."""
         kinds = {
-            ORDINARY: (self._draw(signs=k > 0) for k in range(ORDINARY_POINTS)),
+            ORDINARY: (self._draw() for _ in range(ORDINARY_POINTS - 1)),
             "resonance": self._resonant(),
             "exceptional point": self._exceptional(),
             "zero": self._zeros(),
@@ -107,8 +107,8 @@ class Sampler:
             "far apart": self._far_apart(),
         }
         seen = set()
-        for turn in itertools.zip_longest(*kinds.values()):
-            for kind, point in zip(kinds, turn, strict=True):
+        for turn in [[self._draw(signs=False)], *itertools.zip_longest(*kinds.values())]:
+            for kind, point in zip(kinds, turn, strict=False):
                 if point is not None and (key := tuple(point.values())) not in seen:
                     seen.add(key)
                     yield Trial(kind, point)
@@ -215,6 +215,13 @@ def _discriminants(statement: Statement) -> list[sp.Expr]:
                 continue
             named, symbols = dependencies([candidate])
             moves = any(not x.is_integer for x in symbols) and candidate not in symbols
-            if moves and len(named) < MAX_DISCRIMINANT_NODES:
+            inner = [
+                *(candidate.args if candidate is node else [candidate]),
+                *(x.definition for x in named),
+            ]
+            cheap = len(named) < MAX_DISCRIMINANT_NODES and not any(
+                x.has(special.Special) for x in inner
+            )
+            if moves and cheap:
                 found.setdefault(key, candidate)
     return list(found.values())

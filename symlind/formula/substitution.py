@@ -117,6 +117,7 @@ class Substitution(_Replacer):
 
     def __init__(self, statement: Statement, values: Values, conditions: Mapping[Any, str]) -> None:
         super().__init__(values)
+        self.conditions = conditions
         self._values, self._rest = values, Statement((), conditions=conditions)
         stable = dependencies(statement.entries, every_form)[1]
         self._free = (stable - values.keys()).union(

@@ -39,7 +39,8 @@ BATCH = 64
 ORDINARY_PRODUCTS, EDGE_PRODUCTS = 1e7, 2e6
 SOFTENING, MAX_SOFTENINGS = 8, 3
 MAX_FAILURES = 3
-MAX_SECONDS = 20.0
+# Of processor time, so that a busy machine checks as many points as an idle one.
+MAX_SECONDS = 10.0
 
 
 def validate(statement: Statement, origin: Origin | None, against: Statement | None) -> Report:
@@ -96,13 +97,13 @@ class _Run:
 
     def comparisons(self) -> Iterator[Comparison]:
         trials, failures = list(self._sampler.trials()), 0
-        deadline = time.monotonic() + MAX_SECONDS
+        deadline = time.process_time() + MAX_SECONDS
         if not trials:
             yield Comparison(FORMULA, ORDINARY, {}, None, "no point meets the conditions")
         for trial in progress(trials, "Validating"):
             if failures >= MAX_FAILURES:
                 return
-            if time.monotonic() > deadline:
+            if time.process_time() > deadline:
                 found = self._skipped(trial, f"the limit of {MAX_SECONDS:.0f} s was reached")
             else:
                 found = self._at(trial)
