@@ -9,10 +9,12 @@ import sympy as sp
 
 from symlind import scalars
 from symlind.errors import ModelError, NotSolvableError, SymlindError, TooLargeError
-from symlind.formula import building, precise
+from symlind.formula import building, special
+from symlind.formula.agreement import approaches
 from symlind.formula.derivatives import Differentiator, not_holomorphic
 from symlind.formula.expansion import Expansion
-from symlind.formula.origin import Origin
+from symlind.formula.named import rewrite
+from symlind.formula.origin import Origin, Solved
 from symlind.formula.presentation import tree_size
 from symlind.formula.puiseux import Series
 from symlind.formula.recognition import recognised
@@ -22,8 +24,7 @@ from symlind.formula.substitution import Substitution, Values, carried_condition
 
 MAX_DERIVATIVES = 12
 MAX_SERIES_ORDER = 40
-CHECKED_BITS = 60
-MAX_FULLY_CHECKED = 100
+MAX_FOLDED = 6
 # The first power that a limit may ignore; no root of a formula has a degree near its inverse.
 _JUST_ABOVE_ZERO = Fraction(1, 1000)
 
@@ -41,7 +42,7 @@ def substitute(statement: Statement, values: Values, origin: Origin | None = Non
     plain = Substitution(statement, values, conditions)
     if not plain.is_singular(statement.entries):
         entries = tuple(recognised(plain.apply(statement.entries), plain.probe))
-        result = statement.changed(entries=entries, conditions=conditions)
+        result = _folded(statement.changed(entries=entries, conditions=conditions))
         # Only a zero, or a relation between parameters, makes a model simpler.
         special = any(x == 0 or not x.is_number for x in values.values())
         if origin and special and (again := _solved_anew(statement, values, origin, plain)):
@@ -51,7 +52,20 @@ def substitute(statement: Statement, values: Values, origin: Origin | None = Non
         return again
     result = _one_by_one(statement, values).changed(conditions=conditions)
     _check_limit(statement, result, values, plain)
-    return result
+    return _folded(result)
+
+
+def _folded(statement: Statement) -> Statement:
+    """With the intermediates written in place, if they then cancel to something shorter."""
+    if not 0 < len(statement.intermediates) <= MAX_FOLDED:
+        return statement
+    done: dict[Any, Any] = {}
+    for symbol in statement.intermediates:
+        if symbol.definition.is_Matrix or symbol.stable or symbol.definition.has(sp.Piecewise):
+            return statement
+        done[symbol] = rewrite(symbol.definition, done, building.rebuild)
+    entries = (building.shortened(rewrite(x, done, building.rebuild)) for x in statement.entries)
+    return min(statement, statement.changed(entries=tuple(entries)), key=_length)
 
 
 def _length(statement: Statement) -> int:
@@ -66,31 +80,13 @@ def _solved_anew(
     """The answer for the model with the values put in, if it is the old formula's limit."""
     try:
         found = asked_again(origin, values, substitute) if old.intermediates else None
-    except SymlindError:  # the limit may exist all the same, as for a ratio of vanishing parts
+    except SymlindError:  # the limit may exist all the same
         return None
     if found is None:
         return None
     conditions = {**plain.conditions, **found.conditions}
     new = old.changed(entries=found.entries, conditions=conditions)
-    return new if _agree(old, new, plain) else None
-
-
-def _agree(old: Statement, new: Statement, plain: Substitution) -> bool:
-    """Whether the new formula has the values, or the limits, of the old in several regimes."""
-    count = None if len(old.intermediates) < MAX_FULLY_CHECKED else 2
-    for regime in plain.regimes[:count]:
-        if not new.symbols <= regime.keys():
-            return False
-        wanted = precise.evaluate(old, plain.before(regime), CHECKED_BITS, of_largest=1e-20)
-        found = precise.evaluate(new, regime, CHECKED_BITS, of_largest=1e-20)
-        scale = max((abs(complex(x.ball)) for x in found), default=0)
-        if not all(
-            x.verdict is precise.Verdict.SETTLED
-            and abs(complex(x.ball) - complex(y.ball)) <= 1e-14 * scale
-            for x, y in zip(wanted, found, strict=True)
-        ):
-            return False
-    return True
+    return _folded(new) if approaches(old, new, plain) else None
 
 
 def _one_by_one(statement: Statement, values: Values) -> Statement:
@@ -134,7 +130,7 @@ def _check_limit(old: Statement, new: Statement, values: Values, plain: Substitu
             f"At {where} the limit takes different forms in different regimes. Pass the values "
             "when you evaluate the formula, or put them into the model with Model.subs."
         )
-    if not (old.any_limit or _agree(old, new, plain)):
+    if not (old.any_limit or approaches(old, new, plain)):
         raise NotSolvableError(
             f"At {where} the formula has no one limit: it depends on how the values are "
             "approached. Substitute them one at a time, in the order that you mean."
@@ -175,7 +171,9 @@ def differentiate(statement: Statement, variables: Sequence[sp.Symbol]) -> State
     return statement.changed(entries=tuple(entries), name="")
 
 
-def series(statement: Statement, x: Any, center: sp.Expr, order: Any) -> Statement:
+def series(
+    statement: Statement, x: Any, center: sp.Expr, order: Any, origin: Origin | None = None
+) -> Statement:
     """The powers of x − center below `order`: negative and fractional ones too."""
     if not isinstance(x, sp.Symbol) or x in center.free_symbols:
         raise ModelError(
@@ -189,18 +187,47 @@ def series(statement: Statement, x: Any, center: sp.Expr, order: Any) -> Stateme
     # The center may lie on the edge of a condition, as for an expansion about a threshold.
     others = {c: why for c, why in statement.conditions.items() if not c.has(x)}
     at_center = carried_conditions(statement.changed(conditions=others), {x: center})
+    if center == 0 and order > 0 and (found := _perturbed(statement, x, int(order), origin)):
+        result = _series(found, x, center, int(order), at_center)
+        if approaches(
+            statement, result, Substitution(statement, {x: center}, at_center), int(order) - 1
+        ):
+            return result
+    return _series(statement, x, center, int(order), at_center)
+
+
+def _perturbed(
+    statement: Statement, x: sp.Symbol, order: int, origin: Origin | None
+) -> Statement | None:
+    """The answer by perturbation theory, for a formula with roots beyond square roots."""
+    written = [*statement.entries, *(y.definition for y in statement.intermediates)]
+    if not any(y.has(sp.Piecewise, special.Root, special.Eigenvalue) for y in written):
+        return None
+    if not (isinstance(origin, Solved) and origin.again):
+        return None
+    try:
+        found = origin.again({}, (x, order - 1))
+    except SymlindError:
+        return None
+    fits = found and found.shape == statement.shape
+    return statement.changed(entries=found.entries) if found and fits else None
+
+
+def _series(
+    statement: Statement, x: sp.Symbol, center: sp.Expr, order: int, at_center: dict[sp.Basic, str]
+) -> Statement:
     side = -1 if x.is_nonpositive and center == 0 else 1
     if any(c.is_Relational and _breaks(c, x, center) for c in statement.conditions):
         side = -1
     expansion = Expansion(statement, x, center, side, at_center)
-    found = expansion.below(int(order))
+    found = expansion.below(order)
     if expansion.conjugated and scalars.is_complex_symbol(x):
         raise not_holomorphic(x)
     conditions, distance = {**at_center, **statement.conditions}, side * (x - center)
     if expansion.one_sided and not distance.is_nonnegative:
         if scalars.is_complex_symbol(x):
             raise expansion.refusal("it has a branch point there")
-        mirror = Expansion(statement, x, center, -side, at_center).below(int(order))
+        mirror = Expansion(statement, x, center, -side, at_center).below(order)
         if not all(_continues(a, b, expansion) for a, b in zip(found, mirror, strict=True)):
             reason = f"the series is different on the other side of {x} = {center}"
             conditions.setdefault(sp.Ge(distance, 0, evaluate=False), reason)

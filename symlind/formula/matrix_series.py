@@ -10,7 +10,7 @@ import sympy as sp
 from symlind.formula import special
 from symlind.formula.building import from_entries, matrix_of, rebuild
 from symlind.formula.derivatives import Differentiator
-from symlind.formula.named import Named
+from symlind.formula.named import Named, define, subscripted
 from symlind.formula.puiseux import Arithmetic, Series, TooShallow, constant
 from symlind.formula.substitution import Substitution
 
@@ -28,7 +28,7 @@ class SpecialSeries:
     ) -> None:
         self._arithmetic, self._expand = arithmetic, expand
         self._side, self._at_center = side, at_center
-        self._differentiator = Differentiator(symbol)
+        self._differentiator, self._name = Differentiator(symbol), symbol.name
         self._shared: dict[Any, Any] = {}
         #: Whether some series cannot be taken further, however many terms are kept.
         self.stalled = False
@@ -51,7 +51,9 @@ class SpecialSeries:
             raise refusal(f"{type(node).__name__} is undefined there, as when roots coincide")
         terms, slope = {}, node
         for k in range(self._arithmetic.depth):
-            slope = self._differentiator.of([slope])[0] if k else node
+            # With a name, each derivative is evaluated once and not at every use.
+            slope = self._once(("slope", slope), self._slope) if k else node
+            self._arithmetic.spend(1)
             if self._at_center.is_singular([slope]):
                 # Coinciding roots part no more slowly than this.
                 is_root, self.stalled = isinstance(node, special.Root), True
@@ -60,6 +62,11 @@ class SpecialSeries:
             value = self._at_center.apply([slope])[0] * self._side**k / math.factorial(k)
             terms[Fraction(k)] = self._arithmetic.short(value, k)
         return Series(terms, self._arithmetic.depth)
+
+    def _slope(self, expr: sp.Expr) -> sp.Expr:
+        return define(
+            subscripted(self._arithmetic.name, self._name), self._differentiator.of([expr])[0]
+        )
 
     def _entries(self, matrix: Any) -> dict[tuple[int, int], Series]:
         return {key: self._expand(x) for key, x in matrix_of(matrix).todok().items()}

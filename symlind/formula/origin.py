@@ -19,8 +19,9 @@ class Solved(NamedTuple):
     reference: Callable[..., Any]
     #: For a series: the small parameter, and the last power that has to be right.
     series: tuple[sp.Symbol, int] | None = None
-    #: Takes values, and answers the same question for the model with those that it uses put in.
-    again: Callable[[Mapping[sp.Symbol, sp.Expr]], Statement | None] | None = None
+    #: Takes values, and optionally a `series`. It answers the same question for the model with
+    #: the values put in, and so expanded. It gives None if the model would not change.
+    again: Callable[..., Statement | None] | None = None
 
 
 class Combined(NamedTuple):

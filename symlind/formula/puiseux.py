@@ -1,6 +1,7 @@
 """Truncated series in a small positive h, with rational powers and symbolic coefficients."""
 
 import math
+import time
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -14,7 +15,9 @@ from symlind.formula.presentation import tree_size
 from symlind.formula.probe import Probe
 
 MAX_PRODUCTS = 150_000
-MAX_TIDIED = 1_500
+# A backstop in processor time, since the cost of a product grows with its factors.
+MAX_SECONDS = 15
+MAX_TIDIED = 500
 # A coefficient longer than this gets a name, or each recurrence would double its length.
 NAMED_NODES = 80
 
@@ -58,13 +61,15 @@ class Arithmetic:
         self.name = "c"
         self._sizes: dict[Any, int] = {}
         self._products = self._tidied = 0
+        self._deadline = time.process_time() + MAX_SECONDS
 
-    def _spend(self, products: int) -> None:
+    def spend(self, products: int) -> None:
+        """Raises TooLargeError if the expansion has taken too much work."""
         self._products += products
-        if self._products > MAX_PRODUCTS:
+        if self._products > MAX_PRODUCTS or time.process_time() > self._deadline:
             raise TooLargeError(
-                f"The expansion needs more than {MAX_PRODUCTS:,} products. Ask for fewer terms, "
-                "index one entry, or put the values into the model with Model.subs."
+                f"The expansion needs more than {MAX_PRODUCTS:,} products or {MAX_SECONDS} s. Ask "
+                "for fewer terms, index one entry, or use Model.subs or Model.expand."
             )
 
     def short(self, expr: sp.Expr, power: Any, nodes: int = NAMED_NODES, real: bool = False) -> Any:
@@ -78,6 +83,7 @@ class Arithmetic:
     def tidied(self, expr: sp.Expr) -> sp.Expr:
         """Cancelled and factored, until a formula proves too long for that to help a reader."""
         self._tidied += 1
+        self.spend(1)
         return building.shortened(expr) if self._tidied < MAX_TIDIED else expr
 
     def cleaned(self, series: Series) -> Series:
@@ -113,7 +119,7 @@ class Arithmetic:
             if max(first.terms, default=-math.inf) + max(x.terms, default=-math.inf) >= cap:
                 order = min(order, cap)
             pairs = [(p, q) for p in first.terms for q in x.terms if p + q < order]
-            self._spend(len(pairs))
+            self.spend(len(pairs))
             first = self._gathered([(p + q, first.terms[p] * x.terms[q]) for p, q in pairs], order)
         return first
 
@@ -134,7 +140,7 @@ class Arithmetic:
         step = Fraction(1, math.lcm(*(p.denominator for p in rest)))
         for k in range(1, math.ceil(order / step) if rest else 0):
             used = [(int(p / step), c) for p, c in rest.items() if p <= k * step]
-            self._spend(len(used))
+            self.spend(len(used))
             total = sp.Add(*(weight(k, j) * c * found[k - j] for j, c in used))
             found.append(self.short(total, k * step))
         return Series({k * step: c for k, c in enumerate(found) if c != 0}, order)

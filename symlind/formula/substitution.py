@@ -117,8 +117,8 @@ class Substitution(_Replacer):
 
     def __init__(self, statement: Statement, values: Values, conditions: Mapping[Any, str]) -> None:
         super().__init__(values)
-        self.conditions = conditions
-        self._values, self._rest = values, Statement((), conditions=conditions)
+        self.values, self.conditions = values, conditions
+        self._rest = Statement((), conditions=conditions)
         stable = dependencies(statement.entries, every_form)[1]
         self._free = (stable - values.keys()).union(
             self._rest.accepted_symbols, *(x.free_symbols for x in values.values())
@@ -143,11 +143,11 @@ class Substitution(_Replacer):
 
     def before(self, regime: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
         """The same point in the symbols of the old formula."""
-        return {**regime, **{x: value.xreplace(regime) for x, value in self._values.items()}}
+        return {**regime, **{x: value.xreplace(regime) for x, value in self.values.items()}}
 
     @cached_property
     def _balls(self) -> list[Balls]:
-        numbers = [x for value in self._values.values() for x in value.atoms(sp.Rational)]
+        numbers = [x for value in self.values.values() for x in value.atoms(sp.Rational)]
         length = max((max(abs(x.p), x.q).bit_length() for x in numbers), default=0)
         return [Balls(self.before(x), BITS + 4 * length) for x in self.regimes]
 

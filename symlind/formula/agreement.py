@@ -1,0 +1,59 @@
+"""Tests numerically that one formula is the limit, or the series, of another."""
+
+import random
+from collections.abc import Mapping
+
+import sympy as sp
+from flint import arb
+
+from symlind.formula import precise
+from symlind.formula.balls import working_precision
+from symlind.formula.statement import Statement
+from symlind.formula.substitution import Substitution
+
+# The two distances from the center are 2^-bits.
+FAR_BITS, NEAR_BITS = 60, 100
+# Between them an error that goes as the tenth root of the distance falls by this much.
+LEAST_FALL = 16
+GUARD_BITS = 160
+MAX_FULLY_CHECKED = 100
+
+
+def approaches(old: Statement, new: Statement, center: Substitution, power: int = 0) -> bool:
+    """Whether old − new vanishes faster than distance^power at the center, in several regimes.
+
+    Each regime takes another direction. A symbol that `new` still has moves in both formulas.
+    """
+    count = None if len(old.intermediates) < MAX_FULLY_CHECKED else 2
+    draw, bits = random.Random(0), GUARD_BITS + NEAR_BITS * max(power, 0)
+    for regime in center.regimes[:count]:
+        start = center.before(regime)
+        moving = (x for x in center.values if not x.is_integer)
+        direction = {x: draw.randint(64, 256) * (-1 if x.is_nonpositive else 1) for x in moving}
+        errors = []
+        for distance in (FAR_BITS, NEAR_BITS):
+            steps = {x: sp.Rational(k, 128 << distance) for x, k in direction.items()}
+            point = start | {x: start[x] + step * (start[x] or 1) for x, step in steps.items()}
+            errors.append(_gaps(old, point, new, point | regime, bits))
+        with working_precision(bits):
+            fall = LEAST_FALL * arb(2) ** ((NEAR_BITS - FAR_BITS) * power)
+            if not all(
+                near.is_finite() and (near.contains(0) or near * fall < far)
+                for far, near in zip(*errors, strict=True)
+            ):
+                return False
+    return True
+
+
+def _gaps(
+    old: Statement,
+    old_point: Mapping[sp.Symbol, sp.Expr],
+    new: Statement,
+    new_point: Mapping[sp.Symbol, sp.Expr],
+    bits: int,
+) -> list[arb]:
+    if not new.symbols <= new_point.keys():
+        return [arb("nan")] * len(old.entries)
+    wanted, found = (precise.evaluate(*x, bits) for x in ((old, old_point), (new, new_point)))
+    with working_precision(bits + 64):
+        return [abs(x.ball - y.ball) for x, y in zip(wanted, found, strict=True)]
