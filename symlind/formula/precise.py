@@ -1,6 +1,7 @@
 """The value of a statement at one point to a stated accuracy, with limits where it reads 0/0."""
 
 import enum
+import itertools
 import math
 import weakref
 import zlib
@@ -13,6 +14,7 @@ from flint import acb, arb
 
 from symlind import scalars
 from symlind.formula.balls import Balls, to_ball, working_precision
+from symlind.formula.enclosures import UNDEFINED
 from symlind.formula.named import Named, dependencies, symbols_in
 from symlind.formula.statement import Statement
 
@@ -22,8 +24,9 @@ ZERO_BITS = 1100
 # An argument is taken to lie on a branch cut, and two sides of a relation to be equal, only if
 # they still seem to at this precision, plus what the range of the point's values calls for.
 BRANCH_BITS = 512
-# With a larger matrix, a limit is quicker than a stable form such as a matrix exponential.
-LARGEST_OTHER_MATRIX = 24
+# With a larger matrix, a limit is quicker than a stable form such as a matrix exponential, which
+# then is the last resort.
+LARGEST_OTHER_MATRIX = 40
 
 
 class Verdict(enum.Enum):
@@ -41,6 +44,9 @@ class Value(NamedTuple):
 
     ball: acb
     verdict: Verdict
+
+
+NO_VALUE = Value(UNDEFINED, Verdict.UNSETTLED)
 
 
 class _Tolerance(NamedTuple):
@@ -106,7 +112,7 @@ def evaluate(
         two = arb(2)
         tolerance = _Tolerance(two**-bits, atol + two ** -(ZERO_BITS + bits), arb(of_largest))
         search = _Search(statement, point, bits)
-        balls = search.at_the_point(tolerance)
+        balls = search.at_the_point(tolerance, plan(statement).has_cheap_other_forms)
         values = [Value(x, Verdict.SETTLED) for x in balls]
         if unmet := [k for k, met in enumerate(tolerance.met(balls)) if not met]:
             if len(unmet) < len(balls):
@@ -147,7 +153,7 @@ class _Search:
             max((abs(float(x.log())) for x in sizes if x > 0), default=0) / math.log(2)
         )
 
-    def at_the_point(self, tolerance: _Tolerance) -> list[acb]:
+    def at_the_point(self, tolerance: _Tolerance, other_forms: bool) -> list[acb]:
         first = self.bits + 78
 
         def at(bits: int) -> Balls:
@@ -155,7 +161,7 @@ class _Search:
             balls.off_cut = self.off_cut
             if bits > first:
                 balls.guesses_ties = bits >= self.guessing_bits()
-                balls.tries_other_forms = plan(self.statement).has_cheap_other_forms
+                balls.tries_other_forms = other_forms
             return balls
 
         return self._refine(at, first, tolerance)
@@ -229,23 +235,33 @@ class _Search:
             far, k = near, 3 * k
             if len(found) == len(near) or (turn > 1 and 2 * k > plan(self.statement).most_bits):
                 break
+        if len(found) < len(near) and not plan(self.statement).has_cheap_other_forms:
+            balls = self.at_the_point(tolerance, other_forms=True)
+            for i in itertools.compress(range(len(balls)), tolerance.met(balls)):
+                found[i] = Value(balls[i], Verdict.SETTLED)
         return [found.get(i, Value(x, Verdict.UNSETTLED)) for i, x in enumerate(near)]
 
 
 def _moved(symbol: sp.Symbol, ball: acb, k: int, stride: int, mirrored: bool, bounded: bool) -> acb:
     if symbol.is_integer:
         return ball
+    if ball.is_zero():
+        return arb(2) ** -k * acb(direction(symbol, stride, mirrored, at_edge=bounded))
+    step = direction(symbol, stride, False, False) * (-1 if mirrored else 1)
+    return ball + abs(ball) * arb(2) ** -k * acb(step)
+
+
+def direction(symbol: sp.Symbol, stride: int, mirrored: bool, at_edge: bool) -> complex:
+    """The way in which a symbol leaves zero. Only one that may take either sign is mirrored."""
     # By name, so that every formula moves a symbol the same way. Upward keeps a rate positive.
     code = zlib.crc32(f"{stride}{symbol.name * (stride + 1)}".encode(errors="replace"))
-    step = acb(1 + code / 2**32) * (-1 if symbol.is_nonpositive else 1)
+    step = complex(1 + code / 2**32) * (-1 if symbol.is_nonpositive else 1)
     if symbol.is_imaginary:
         step *= 1j
     elif stride and scalars.is_complex_symbol(symbol):
-        step *= acb(0.5, 1)
-    on_edge = ball.is_zero() and (bounded or symbol.is_nonnegative or symbol.is_nonpositive)
-    if mirrored and not on_edge:
-        step = -step
-    return ball + (1 if ball.is_zero() else abs(ball)) * arb(2) ** -k * step
+        step *= 0.5 + 1j
+    one_sided = at_edge or symbol.is_nonnegative or symbol.is_nonpositive
+    return -step if mirrored and not one_sided else step
 
 
 def to_sympy(value: Value, digits: int) -> sp.Expr:

@@ -1,16 +1,17 @@
 """Evaluates a statement on arrays, passing each doubtful point on to a more careful method."""
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symlind.formula import precise
+from symlind.formula.floating import approach, feeding
 from symlind.formula.floating.anchors import Anchors, as_inputs
-from symlind.formula.floating.bounded import Arithmetic, Bounded, sign_of
+from symlind.formula.floating.bounded import Arithmetic, Bounded
 from symlind.formula.floating.lowering import Forms, compiled
 from symlind.formula.floating.tape import Program
 from symlind.formula.precise import Verdict
@@ -21,12 +22,12 @@ OF_LARGEST = 1e-13
 # Up to this many points, ball arithmetic is done before a program would be compiled.
 FEW_POINTS = 4
 LARGEST_BALL_MATRIX = 8
-# From this many doubtful points along one line, its fixed intermediates are worth more digits.
-ANCHORED_POINTS = 6
-CHUNK_POINTS = 2**16
-# How many array elements a program may keep alive, and the fewest points worth a run.
-WORKING_ELEMENTS = 2**21
-SMALLEST_CHUNK = 2**8
+# From this many doubtful points along one line, balls for its fixed intermediates are quicker
+# than a wider type, and from that many, than balls at each point.
+LONG_LINE, SHORT_LINE = 48, 6
+SCANNED_POINTS = 2**20
+# After this many points in a row without a limit, the rest are reported without a search.
+MAX_UNSETTLED_RUN = 24
 # The share of the tolerance that the bounds may use. The rest covers their own rounding, the
 # terms of second order, and the last rounding to double precision.
 MARGIN = 0.85
@@ -114,46 +115,74 @@ class Outcome:
             self._doubt = np.full(self._size, np.inf)
         else:
             self._first_pass(sweep.program(self.arrays, thorough=False))
-            self._retry(WIDER_TYPES, thorough=False)
-            for indices in self._doubtful():
-                self._anchored(indices)
-            self._retry([np.float64, *WIDER_TYPES] * sweep.has_costly_forms, thorough=True)
+            if self._doubt is not None:
+                self._further_passes()
+        unsettled = 0
         for indices in self._doubtful():
-            for index in progress(indices.tolist(), "Evaluating with more digits"):
-                if self._doubt[index] > self._floor():
-                    self._by_balls(index)
+            # Scattered, so that a run of failures speaks for the whole map and not for one row.
+            order = indices[np.argsort(indices * (math.sqrt(5) - 1) / 2 % 1)]
+            for index in progress(order.tolist(), "Evaluating with more digits"):
+                if self._doubt[index] <= self._floor():
+                    continue
+                if unsettled < MAX_UNSETTLED_RUN:
+                    unsettled = 0 if self._by_balls(index) else unsettled + 1
+                else:
+                    self._store_balls(index, [precise.NO_VALUE] * len(sweep.columns))
+        for failed in self.failures.values():
+            failed.sort()
 
-    def _retry(self, dtypes: Sequence[Any], thorough: bool) -> None:
+    def _further_passes(self) -> None:
+        """From the cheapest method to the dearest. More digits seldom help where there is 0/0."""
+        anchored = np.zeros(self._size, bool)
+        self._anchored(LONG_LINE, anchored)
+        self._retry(WIDER_TYPES, thorough=False, among=np.isfinite)
+        self._anchored(SHORT_LINE, anchored)
+        self._retry([np.float64] * self.sweep.has_costly_forms, thorough=True)
+        self._retry(WIDER_TYPES, thorough=False, among=np.isinf)
+        self._retry(WIDER_TYPES * self.sweep.has_costly_forms, thorough=True)
+        sweep, program = self.sweep, self.sweep.program(self.arrays, thorough=False)
+        for dtype in WIDER_TYPES * approach.suits(program):
+            for indices in self._doubtful(np.isinf):
+                chosen = np.broadcast_to(approach.candidates(self._gathered(indices)), len(indices))
+                limits = partial(approach.limits, sweep.statement, sweep.symbols, program)
+                self._again(indices[chosen], program, dtype, limits)
+
+    def _retry(self, dtypes: Sequence[Any], thorough: bool, among: Any = None) -> None:
         for dtype in dtypes:
-            for indices in self._doubtful():
+            for indices in self._doubtful(among):
                 self._again(indices, self.sweep.program(self.arrays, thorough), dtype)
 
-    def _anchored(self, indices: np.ndarray) -> None:
+    def _anchored(self, fewest: int, done: np.ndarray) -> None:
         """Tries the points again, with ball arithmetic for what is fixed along their lines."""
         sweep, shape = self.sweep, self.shape
-        options = {k: sweep.anchors(self.arrays, k) for k, n in enumerate(shape) if n > 1}
-        axis = max(options, key=lambda k: options[k].covered, default=None)
-        if axis is None or not (anchors := options[axis]).names:
-            return
-        stride = math.prod(shape[axis + 1 :])
-        starts = indices - indices // stride % shape[axis] * stride
-        lines, counts = np.unique(starts, return_counts=True)
-        lines = lines[counts >= ANCHORED_POINTS]
-        step = max(1, CHUNK_POINTS // len(anchors.names))
-        for some in (lines[k : k + step] for k in range(0, len(lines), step)):
-            values = anchors.values(map(self.point, progress(some, "Evaluating with more digits")))
-            for dtype in (np.float64, *WIDER_TYPES):
-                chosen = np.isin(starts, some) & (self._doubt[indices] > self._floor())
-                rows = np.searchsorted(some, starts[chosen])
-                program = sweep.program(self.arrays, False, anchors)
-                self._again(indices[chosen], program, dtype, (values, rows))
+        for indices in self._doubtful():
+            options = {k: sweep.anchors(self.arrays, k) for k, n in enumerate(shape) if n >= fewest}
+            axis = max(options, key=lambda k: options[k].covered, default=None)
+            if axis is None or (anchors := options[axis]).covered < 0.5:
+                return
+            indices, stride = indices[~done[indices]], math.prod(shape[axis + 1 :])
+            starts = indices - indices // stride % shape[axis] * stride
+            lines, counts = np.unique(starts, return_counts=True)
+            lines, step = lines[counts >= fewest], feeding.CHUNK_POINTS // len(anchors.names) + 1
+            for some in (lines[k : k + step] for k in range(0, len(lines), step)):
+                done[indices[np.isin(starts, some)]] = True
+                values = anchors.values(map(self.point, progress(some, "Working out coefficients")))
+                chosen = np.isin(starts, some[np.isfinite(values).all(axis=(1, 2))])
+                for dtype in (np.float64, *WIDER_TYPES):
+                    chosen &= self._doubt[indices] > self._floor()
+                    if chosen.any():
+                        rows = np.searchsorted(some, starts[chosen])
+                        program = sweep.program(self.arrays, False, anchors)
+                        self._again(indices[chosen], program, dtype, anchored=(values, rows))
 
     def _floor(self) -> float:
         return MARGIN * (OF_LARGEST * self._largest if self.sweep.atol is None else self.sweep.atol)
 
-    def _doubtful(self) -> Iterator[np.ndarray]:
-        for start in range(0, 0 if self._doubt is None else self._size, 16 * CHUNK_POINTS):
-            found = np.flatnonzero(self._doubt[start : start + 16 * CHUNK_POINTS] > self._floor())
+    def _doubtful(self, among: Any = None) -> Iterator[np.ndarray]:
+        """The points that miss the tolerance, or those of them whose doubt passes a test."""
+        for start in range(0, 0 if self._doubt is None else self._size, SCANNED_POINTS):
+            doubt = self._doubt[start : start + SCANNED_POINTS]
+            found = np.flatnonzero((doubt > self._floor()) & (among(doubt) if among else True))
             if len(found):
                 yield start + found
 
@@ -165,8 +194,8 @@ class Outcome:
         memory: list[Any] = []
         # glibc returns freed memory to the system after every operation, at several times the
         # cost of the arithmetic, until it has seen one block of the size of the working set.
-        np.empty(min(program.width * self._size * 4, WORKING_ELEMENTS))
-        for changing, block in _blocks(self.shape, _chunk(program)):
+        np.empty(min(program.width * self._size * 4, feeding.WORKING_ELEMENTS))
+        for changing, block in feeding.blocks(self.shape, feeding.chunk(program)):
             target = self.values[block]
             pieces = [
                 x[tuple(s if n > 1 else slice(None) for s, n in zip(block, x.shape, strict=False))]
@@ -174,27 +203,31 @@ class Outcome:
             ]
             arithmetic = Arithmetic(np.float64)
             with arithmetic.watching():
-                outputs = program.run(arithmetic, _inputs(pieces, np.float64), changing, memory)
-                doubt = self._store(outputs, target)
+                inputs = feeding.exact_inputs(pieces, np.float64)
+                doubt = self._store(program.run(arithmetic, inputs, changing, memory), target)
             if doubt is not None:
                 if self._doubt is None:
                     self._doubt = np.zeros(self._size)
                 self._doubt.reshape(self.shape)[(*block, ...)] = doubt
 
     def _again(
-        self, indices: np.ndarray, program: Program, dtype: Any, anchored: Any = None
+        self,
+        indices: np.ndarray,
+        program: Program,
+        dtype: Any,
+        run: Callable[..., list[Any]] | None = None,
+        anchored: Any = None,
     ) -> None:
-        memory: list[Any] = []
-        step, arithmetic = _chunk(program) // 2, Arithmetic(dtype)
+        run = run or partial(program.run, changing=-1, memory=[])
+        step, arithmetic = feeding.chunk(program) // 2, Arithmetic(dtype)
         for start in range(0, len(indices), step):
             where = indices[start : start + step]
             target = np.zeros((len(where), self.sweep.length), self.values.dtype)
-            inputs = _inputs(self._gathered(where), dtype)
+            inputs = feeding.exact_inputs(self._gathered(where), dtype)
             if anchored:
                 inputs += as_inputs(anchored[0], anchored[1][start : start + step], dtype)
             with arithmetic.watching():
-                outputs = program.run(arithmetic, inputs, -1, memory)
-                doubt = self._store(outputs, target)
+                doubt = self._store(run(arithmetic, inputs), target)
                 doubt = np.broadcast_to(0.0 if doubt is None else doubt, where.shape)
                 improved = doubt < self._doubt[where]
                 self._rows[where[improved]] = target[improved]
@@ -238,13 +271,15 @@ class Outcome:
         doubt = np.where(representable, doubt, np.inf)
         return doubt if doubt.max() > self._floor() else None
 
-    def _by_balls(self, index: int) -> None:
-        sweep, verdicts = self.sweep, set()
-        of_largest = 1e-20 if sweep.atol is None else 0.0
-        found = precise.evaluate(
-            sweep.statement, self.point(index), 53, self._floor() / 4, of_largest
-        )
-        numbers = []
+    def _by_balls(self, index: int) -> bool:
+        """Whether the search found anything at this point."""
+        statement, of_largest = self.sweep.statement, 1e-20 if self.sweep.atol is None else 0.0
+        found = precise.evaluate(statement, self.point(index), 53, self._floor() / 4, of_largest)
+        self._store_balls(index, found)
+        return any(x.verdict is not Verdict.UNSETTLED for x in found)
+
+    def _store_balls(self, index: int, found: Sequence[precise.Value]) -> None:
+        sweep, numbers, verdicts = self.sweep, [], set()
         for ball, verdict in found:
             number = complex(ball)
             if verdict is Verdict.POLE:
@@ -260,28 +295,3 @@ class Outcome:
         self._rows[index, sweep.columns] = numbers
         for verdict in verdicts - {Verdict.SETTLED}:
             self.failures.setdefault(verdict, []).append(index)
-
-
-def _chunk(program: Program) -> int:
-    return max(SMALLEST_CHUNK, min(CHUNK_POINTS, WORKING_ELEMENTS // program.width))
-
-
-def _blocks(shape: tuple[int, ...], most: int) -> Iterator[tuple[int, tuple[slice, ...]]]:
-    """Blocks of at most `most` points, each with a bit for every axis that is cut."""
-    whole = next(k for k in range(len(shape) + 1) if math.prod(shape[k:]) <= most)
-    if not whole:
-        yield 0, ()
-        return
-    step = most // math.prod(shape[whole:])
-    for outer in np.ndindex(shape[: whole - 1]):
-        for start in range(0, shape[whole - 1], step):
-            yield 2**whole - 1, (*(slice(k, k + 1) for k in outer), slice(start, start + step))
-
-
-def _inputs(arrays: Sequence[np.ndarray], dtype: Any) -> list[Bounded]:
-    parts = []
-    for array in arrays:
-        for part in (array.real, array.imag if array.dtype.kind == "c" else np.zeros(())):
-            value = dtype(part.item()) if part.size == 1 else np.asarray(part, dtype)
-            parts.append(Bounded(value, sign=sign_of(value)))
-    return parts

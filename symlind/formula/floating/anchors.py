@@ -32,8 +32,8 @@ class Anchors:
                 unsettled.add(symbol)
                 used |= uses
         self.names: list[Named] = [x for x in named if x in used and x not in unsettled]
-        #: How many intermediates are left to ball arithmetic.
-        self.covered = sum(x not in unsettled for x in named)
+        #: The share of the intermediates that is left to ball arithmetic.
+        self.covered = sum(x not in unsettled for x in named) / max(len(named), 1)
         self._statement = Statement(tuple(self.names), (len(self.names),))
 
     def values(self, points: Iterable[Mapping[sp.Symbol, Any]]) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from symlind.formula.floating.bounded import Arithmetic, Bounded
 from symlind.formula.floating.matrices import (
+    STACK_ENTRIES,
     Discs,
     Table,
     batches,
@@ -16,8 +17,7 @@ from symlind.formula.floating.matrices import (
 )
 
 MAX_SQUARINGS = 44
-# From this many times for each matrix, the matrices are taken one by one.
-SHARED_TIMES = 8
+LARGEST_WIDE_STACK = 12
 
 
 def for_lapack(matrices: np.ndarray) -> np.ndarray:
@@ -58,31 +58,35 @@ def solution(arithmetic: Arithmetic, a: Table, b: Table) -> list[Bounded]:
 def propagated(arithmetic: Arithmetic, a: Table, b: Table, t: Table) -> list[Bounded]:
     """The components of exp(a t) b."""
     points = np.broadcast_shapes(a.points, b.points, t.points)
-    in_a, in_b, in_t = a.representatives()[a.indices(points)], b.indices(points), t.indices(points)
-    order = np.argsort(in_a, kind="stable")
-    groups = np.flatnonzero(np.diff(in_a[order])) + 1
+    in_a, in_b = (x.representatives()[x.indices(points)] for x in (a, b))
+    in_t = t.indices(points)
+    # Without BLAS, only a single matrix can make use of its zeros.
+    alone = arithmetic.dtype is not np.float64 and a.rows > LARGEST_WIDE_STACK
 
     def pieces() -> Iterator[tuple[np.ndarray, Discs]]:
-        if len(order) < SHARED_TIMES * (len(groups) + 1):
-            for where in batches(order, a.rows**2):
-                stacks = a.stack(in_a[where]), b.stack(in_b[where]), t.stack(in_t[where])
-                yield where, _evolved(arithmetic, *stacks)
-            return
-        for group in np.split(order, groups):
-            for where in batches(group, a.rows):
-                columns = _turned(b.stack(in_b[where])), _turned(t.stack(in_t[where]))
-                yield where, _turned(_evolved(arithmetic, a.stack(in_a[where[:1]]), *columns))
+        for where in _rows_of_equal_keys(in_a * len(in_b) + in_b, a.rows, alone):
+            times = (x.reshape(len(where), 1, -1) for x in t.stack(in_t[where.ravel()]))
+            stacks = a.stack(in_a[where[:, 0]]), b.stack(in_b[where[:, 0]]), Discs(*times)
+            yield where.ravel(), Discs(*(x.mT for x in _evolved(arithmetic, *stacks)))
 
     return components(arithmetic, points, a.rows, pieces())
 
 
-def _turned(stack: Discs) -> Discs:
-    """A stack of columns as one matrix, or back."""
-    return Discs(*(np.ascontiguousarray(x.T) for x in stack))
+def _rows_of_equal_keys(keys: np.ndarray, size: int, alone: bool) -> Iterator[np.ndarray]:
+    """All indices, in tables whose rows have one key each. A short row repeats its last index."""
+    order = np.argsort(keys, kind="stable")
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    starts = np.union1d(starts, np.arange(0, len(keys), max(1, STACK_ENTRIES // size)))
+    lengths = np.diff(starts, append=len(keys))
+    classes = np.frexp(lengths)[1]
+    for chosen in (np.flatnonzero(classes == k) for k in np.unique(classes)):
+        width = lengths[chosen].max()
+        for rows in batches(chosen, STACK_ENTRIES if alone else size * max(size, width, 16)):
+            yield order[starts[rows, None] + np.minimum(np.arange(width), lengths[rows, None] - 1)]
 
 
 def _evolved(arithmetic: Arithmetic, a: Discs, b: Discs, t: Discs) -> Discs:
-    """exp(a t) b for stacks, with one time for each column of b.
+    """exp(a t) b for stacks, with one column for each time in a row of t.
 
     With a step h that is a power of two and has ‖a h‖ < 1, t = m h + r exactly. The Taylor series
     covers r, and squares of exp(a h) cover the binary digits of m.
@@ -101,7 +105,7 @@ def _evolved(arithmetic: Arithmetic, a: Discs, b: Discs, t: Discs) -> Discs:
     # This covers underflow, and leaves exact the zeros that nothing feeds.
     floor = arithmetic.least / unit**2
     scaled = Discs(a.centre * step, a.radius * step)
-    vector = _taylor(scaled, b, rest, reach, unit)
+    vector = _series(scaled, b, rest, reach, unit)
     leak = floor * ((reach @ (b.upper() != 0) != 0) & (t.upper() != 0))
     vector = Discs(vector.centre, vector.radius + leak)
     distance = _length(vector.radius)
@@ -120,7 +124,9 @@ def _evolved(arithmetic: Arithmetic, a: Discs, b: Discs, t: Discs) -> Discs:
 
 def _length(columns: np.ndarray) -> np.ndarray:
     """The 2-norm of each non-negative column, without underflow."""
-    return np.hypot.reduce(columns, axis=-2, keepdims=True)
+    top = columns.max(axis=-2, keepdims=True)
+    shares = np.maximum(columns / np.where(top == 0, 1, top), 1e-100)
+    return top * np.sqrt((shares * shares).sum(axis=-2, keepdims=True))
 
 
 def _norm_bound(sizes: np.ndarray) -> np.ndarray:
@@ -162,9 +168,8 @@ class _Power:
 
 def _squares(a: Discs, reach: np.ndarray, arithmetic: Arithmetic) -> Iterator[_Power]:
     """exp(a), exp(2a), exp(4a), …"""
-    unit, one = arithmetic.unit, np.ones_like(a.centre[:, :1, :1])
-    identity = Discs.exactly(np.eye(a.centre.shape[-1]) * one)
-    discs = _taylor(a, identity, Discs.exactly(one), reach, unit)
+    unit = arithmetic.unit
+    discs = _exponential(a, reach, unit)
     distance, floor = _norm_bound(discs.radius), arithmetic.least / unit**2
     while True:
         power = _Power(Discs(discs.centre, discs.radius + floor * reach), distance + floor, unit)
@@ -172,17 +177,38 @@ def _squares(a: Discs, reach: np.ndarray, arithmetic: Arithmetic) -> Iterator[_P
         discs, distance = power.squared()
 
 
-def _taylor(a: Discs, b: Discs, t: Discs, reach: np.ndarray, unit: float) -> Discs:
-    """exp(a t) b by Horner's rule, for ‖a‖ ≤ 1. `reach` marks where powers of a are not zero."""
-    times_a, size, length = multiplier(a, unit), b.upper(), t.upper()
-    longest = float(np.fmin(length, 1.5).max())
+def _terms(longest: float, unit: float) -> int:
     # Small components start at a high order, so there are always terms to spare.
-    terms = next(k for k in range(12, 60) if longest**k < unit * math.factorial(k) / 100)
-    tail = (reach @ (size != 0) != 0) * size.max(axis=-2, keepdims=True)
-    result = Discs(b.centre, b.radius + tail)
-    for k in range(terms, 0, -1):
+    return next(k for k in range(12, 60) if longest**k < unit * math.factorial(k) / 100)
+
+
+def _exponential(a: Discs, reach: np.ndarray, unit: float) -> Discs:
+    """exp(a) by Horner's rule, for ‖a‖ ≤ 1. `reach` marks where powers of a are not zero."""
+    times_a, identity = multiplier(a, unit), np.eye(a.centre.shape[-1])
+    result = Discs(identity + 0 * a.centre, reach.astype(a.radius.dtype))
+    for k in range(_terms(1.0, unit), 0, -1):
         centre, radius = times_a(result)
-        radius = (radius * length + abs(centre) * (t.radius + 4 * unit * length)) / k
-        centre = b.centre + centre * (t.centre / k)
-        result = Discs(centre, radius + b.radius + unit * abs(centre))
+        centre = centre * (1 / a.radius.dtype.type(k))
+        result = Discs(centre + identity, radius / k + unit * (3 * abs(centre) + identity))
     return result
+
+
+def _series(a: Discs, b: Discs, t: Discs, reach: np.ndarray, unit: float) -> Discs:
+    """exp(a t) b for ‖a‖ ≤ 1 and real t, from the vectors aᵏb/k!, which all times share."""
+    times_a, size, length = multiplier(a, unit), b.upper(), t.upper()
+    count = _terms(float(np.fmin(length, 1.5).max()), unit)
+    vectors = [b]
+    for k in range(1, count):
+        centre, radius = times_a(vectors[-1])
+        vectors.append(Discs(centre / k, (radius + 3 * unit * abs(centre)) / k))
+    tail = (reach @ (size != 0) != 0) * size.max(axis=-2, keepdims=True)
+    vectors.append(Discs(0 * b.centre, tail * (2 / math.factorial(count))))
+    centres, radii = (np.concatenate(x[1:], axis=-1) for x in zip(*vectors, strict=True))
+    powers, uppers = (np.repeat(x, count, -2).cumprod(-2) for x in (t.centre.real, length))
+    # Whatever the order of the sum, a term is rounded at most `count` times in it.
+    orders = np.arange(1, count + 1)
+    radii += 1.5 * unit * (orders + count) * abs(centres)
+    slopes = orders * (abs(centres) + radii)
+    slope = slopes[..., :1] + slopes[..., 1:] @ uppers[:, :-1]
+    centre, blur = b.centre + centres @ powers, t.radius + abs(t.centre.imag)
+    return Discs(centre, b.radius + radii @ uppers + slope * blur + unit * abs(centre))

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symlind import scalars
 from symlind.formula import balls, special
-from symlind.formula.floating import linear, matrices, pointwise, spectral
+from symlind.formula.floating import linear, matrices, pointwise, spectral, waves
 from symlind.formula.floating.bounded import Arithmetic
 from symlind.formula.floating.pairs import Pair, Pairs
 from symlind.formula.floating.tape import Program, Real, Tape
@@ -69,6 +69,9 @@ class _Lowering:
         self.vector_width = 0
         self.known: dict[Any, Any] = {sp.I: (0, tape.one)}
         self._vectors: set[int] = set()
+        self._real_arguments = {
+            x for x in axes if not isinstance(x, Named) and not scalars.is_complex_symbol(x)
+        }
         for k, (symbol, varies) in enumerate(axes.items()):
             real = tape.input(2 * k, varies)
             imaginary = tape.input(2 * k + 1, varies) if scalars.is_complex_symbol(symbol) else 0
@@ -101,7 +104,33 @@ class _Lowering:
     def _unknown(self) -> Real:
         return self.tape.odd(Arithmetic.reciprocal, 0)
 
+    def _wave(self, term: sp.Expr) -> Pair | None:
+        """c·exp(λt), if t is a real argument with an axis that λ does not have."""
+        tape, factors = self.tape, sp.Mul.make_args(term)
+        exponentials = [x for x in factors if isinstance(x, sp.exp)]
+        if len(exponentials) != 1:
+            return None
+        inner = sp.Mul.make_args(exponentials[0].args[0])
+        for t in (x for x in inner if x in self._real_arguments):
+            time = self.known[t][0]
+            rate = self.pairs.product([self.value(x) for x in inner if x != t])
+            if tape.axes[time] & ~tape.extent(*rate)[1]:
+                break
+        else:
+            return None
+        x, y = self.pairs.product([self.value(x) for x in factors if x not in exponentials])
+        if rate[1] and not (x and y):  # a lone sine keeps its relative accuracy on the usual way
+            return None
+        wave = tape.record(waves.carrier, time, *rate[: 1 + bool(rate[1])])
+        real, imaginary = ((x, -y), (y, x)) if rate[1] else ((x,), (y,))
+        return (
+            x and tape.record(waves.modulated, wave, *real),
+            y and tape.record(waves.modulated, wave, *imaginary),
+        )
+
     def _factors(self, node: sp.Expr) -> list[Pair]:
+        if wave := self._wave(node):
+            return [wave]
         factors = []
         for factor in sp.Mul.make_args(node):
             if isinstance(factor, sp.exp):  # Re(c exp z) then takes one product less

@@ -155,6 +155,7 @@ class Program:
         self._inputs = [(k, tape.steps[k].options[0]) for k in order if not tape.steps[k].operation]
         self._steps = [(k, tape.steps[k]) for k in order if tape.steps[k].operation]
         self._plans: dict[int, tuple[list[Any], list[Any]]] = {}
+        self.operations = {step.operation for _, step in self._steps}
         #: The most arrays that are alive at once.
         self.width = alive = 1
         for place, *_, dropped in self._plan(0)[0]:
