@@ -19,21 +19,25 @@ GUARD_BITS = 160
 MAX_FULLY_CHECKED = 100
 
 
-def approaches(old: Statement, new: Statement, center: Substitution, power: int = 0) -> bool:
+def approaches(
+    old: Statement, new: Statement, center: Substitution, power: int = 0, side: int = 0
+) -> bool:
     """Whether old − new vanishes faster than distance^power at the center, in several regimes.
 
-    Each regime takes another direction. A symbol that `new` still has moves in both formulas.
+    Each regime takes another direction, on the given `side` or else away from zero. A symbol
+    that `new` still has moves in both formulas.
     """
     count = None if len(old.intermediates) < MAX_FULLY_CHECKED else 2
     draw, bits = random.Random(0), GUARD_BITS + NEAR_BITS * max(power, 0)
     for regime in center.regimes[:count]:
         start = center.before(regime)
-        moving = (x for x in center.values if not x.is_integer)
-        direction = {x: draw.randint(64, 256) * (-1 if x.is_nonpositive else 1) for x in moving}
+        direction = {}
+        for x in (x for x in center.values if not x.is_integer or side):
+            outward = start[x] or (-1 if x.is_nonpositive else 1)
+            direction[x] = draw.randint(64, 256) * (side * abs(outward) if side else outward)
         errors = []
         for distance in (FAR_BITS, NEAR_BITS):
-            steps = {x: sp.Rational(k, 128 << distance) for x, k in direction.items()}
-            point = start | {x: start[x] + step * (start[x] or 1) for x, step in steps.items()}
+            point = start | {x: start[x] + k / sp.S(128 << distance) for x, k in direction.items()}
             errors.append(_gaps(old, point, new, point | regime, bits))
         with working_precision(bits):
             fall = LEAST_FALL * arb(2) ** ((NEAR_BITS - FAR_BITS) * power)

@@ -1,5 +1,6 @@
 """Substitution with limits, derivatives and series."""
 
+import contextlib
 import numbers
 from collections.abc import Sequence
 from fractions import Fraction
@@ -109,7 +110,8 @@ def _one_by_one(statement: Statement, values: Values) -> Statement:
 
 def _limit(statement: Statement, x: sp.Symbol, value: sp.Expr) -> Statement:
     conditions = carried_conditions(statement, {x: value})
-    expansion = Expansion(statement, x, value, -1 if x.is_nonpositive else 1, conditions)
+    side = -1 if x.is_nonpositive else 1
+    expansion = Expansion(statement, x, value, side, conditions)
     entries = []
     for series in expansion.below(_JUST_ABOVE_ZERO):
         if series.lowest < 0:
@@ -119,18 +121,23 @@ def _limit(statement: Statement, x: sp.Symbol, value: sp.Expr) -> Statement:
             )
         entries.append(building.shortened(series.terms.get(Fraction(0), sp.S.Zero)))
     entries = recognised(entries, expansion.arithmetic.probe)
-    return statement.changed(entries=tuple(entries), conditions=conditions)
+    result = statement.changed(entries=tuple(entries), conditions=conditions)
+    _check_expansion(statement, result, expansion, 0, side)
+    return result
+
+
+def _check_expansion(
+    old: Statement, new: Statement, expansion: Expansion, power: int, side: int
+) -> None:
+    """A leading coefficient may vanish in one regime only, where the series is then another."""
+    if is_singular(new, {}) or not approaches(old, new, expansion.at_center, power, side):
+        raise expansion.refusal("the result takes different forms in different regimes")
 
 
 def _check_limit(old: Statement, new: Statement, values: Values, plain: Substitution) -> None:
-    """Raises unless a limit that was taken in one order, in one regime, is the limit."""
+    """Raises unless a limit that was taken in one order is the limit."""
     where = ", ".join(f"{x} = {values[x]}" for x in scalars.ordered(values))
-    if is_singular(new, {}):
-        raise NotSolvableError(
-            f"At {where} the limit takes different forms in different regimes. Pass the values "
-            "when you evaluate the formula, or put them into the model with Model.subs."
-        )
-    if not (old.any_limit or approaches(old, new, plain)):
+    if len(values) > 1 and not (old.any_limit or approaches(old, new, plain)):
         raise NotSolvableError(
             f"At {where} the formula has no one limit: it depends on how the values are "
             "approached. Substitute them one at a time, in the order that you mean."
@@ -188,12 +195,9 @@ def series(
     others = {c: why for c, why in statement.conditions.items() if not c.has(x)}
     at_center = carried_conditions(statement.changed(conditions=others), {x: center})
     if center == 0 and order > 0 and (found := _perturbed(statement, x, int(order), origin)):
-        result = _series(found, x, center, int(order), at_center)
-        if approaches(
-            statement, result, Substitution(statement, {x: center}, at_center), int(order) - 1
-        ):
-            return result
-    return _series(statement, x, center, int(order), at_center)
+        with contextlib.suppress(NotSolvableError):
+            return _series(statement, found, x, center, int(order), at_center)
+    return _series(statement, statement, x, center, int(order), at_center)
 
 
 def _perturbed(
@@ -214,8 +218,14 @@ def _perturbed(
 
 
 def _series(
-    statement: Statement, x: sp.Symbol, center: sp.Expr, order: int, at_center: dict[sp.Basic, str]
+    original: Statement,
+    statement: Statement,
+    x: sp.Symbol,
+    center: sp.Expr,
+    order: int,
+    at_center: dict[sp.Basic, str],
 ) -> Statement:
+    """The series of `statement`, if it is that of `original`."""
     side = -1 if x.is_nonpositive and center == 0 else 1
     if any(c.is_Relational and _breaks(c, x, center) for c in statement.conditions):
         side = -1
@@ -237,8 +247,7 @@ def _series(
     )
     entries = tuple(_written(terms.mapped(short.__getitem__), distance) for terms in found)
     result = statement.changed(entries=entries, conditions=conditions)
-    if is_singular(result, {}):
-        raise expansion.refusal("the series takes different forms in different regimes")
+    _check_expansion(original, result, expansion, order - 1, side)
     return result
 
 

@@ -38,7 +38,7 @@ class Expansion:
         self, statement: Statement, symbol: sp.Symbol, center: sp.Expr, side: int, conditions: Any
     ) -> None:
         self._statement, self._symbol, self._center, self._side = statement, symbol, center, side
-        at_center = Substitution(statement, {symbol: center}, conditions)
+        self.at_center = at_center = Substitution(statement, {symbol: center}, conditions)
         self.arithmetic = Arithmetic(at_center.probe)
         self._signs = FreeSigns(statement)
         self._special = SpecialSeries(self.arithmetic, self._series, symbol, side, at_center)

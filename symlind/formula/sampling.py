@@ -114,9 +114,10 @@ class Sampler:
                     yield Trial(kind, point)
 
     def regimes(self) -> list[Point]:
-        """Generic points: two plain ones, then each symbol in turn dominant."""
+        """Generic points: a positive one, a negative one, then each symbol in turn dominant."""
         self._bits = 40  # so that no two values meet by chance
-        points = [self._draw(signs=False), self._draw()] if self._symbols else [{}]
+        negative = self._draw(lambda p: {x: -p[x] for x in self._signed}, signs=False)
+        points = [self._draw(signs=False), negative or self._draw()] if self._symbols else [{}]
         for large in self._some(self._continuous, MAX_REGIMES):
             points.append(self._draw(lambda p, x=large: {x: 64 * p[x]}))  # type: ignore[misc]
         allowed = [x for x in points if x is not None]

@@ -51,10 +51,10 @@ class Hilbert:
 
     def states(self, basis: Iterable[Sequence[Any]]) -> list[State]:
         """A basis whose levels may be expressions, as integers."""
-        found = [tuple(int(self.sample.number(sp.S.One * x).real) for x in row) for row in basis]
-        if any(level < 0 for state in found for level in state):
-            raise NotSolvableError("the basis has a negative level")
-        return found
+        found = [[self.sample.number(sp.S.One * x).real for x in row] for row in basis]
+        if not all(level >= 0 and self.context.isint(level) for row in found for level in row):
+            raise NotSolvableError("the basis has a negative or fractional level")
+        return [tuple(map(int, row)) for row in found]
 
     def keeps(self, state: State) -> bool:
         """Whether the state is within the cutoff."""
