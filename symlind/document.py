@@ -1,5 +1,6 @@
 """Models, formulas and text as one LaTeX file."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
@@ -12,7 +13,7 @@ from symlind.algebra.operators import Operator, symbols_of, terms_of
 from symlind.algebra.states import Ket, Mixture, amplitudes_of, parts_of, symbols_in
 from symlind.errors import ModelError
 from symlind.formula.formula import Formula
-from symlind.formula.latex import check_length
+from symlind.formula.latex import Stated, check_length, forget, formula_latex
 from symlind.formula.report import Report
 from symlind.typeset.prose import paragraphs
 from symlind.typeset.sheet import Equation, Sheet
@@ -36,6 +37,7 @@ def document(*items: Any, title: str | None = None) -> str:
 
     An item is a model, a formula, an operator, a state, an eigenmode, a validation report, a
     SymPy expression, a string (a paragraph of plain text) or a pair `(caption, item)`.
+    A definition that an earlier formula gave is recalled by name, and not repeated.
 
     >>> import sympy as sp, symlind as sl
     >>> model = sl.Model(0, [(sp.Symbol("kappa"), sl.boson("a"))])
@@ -46,20 +48,22 @@ def document(*items: Any, title: str | None = None) -> str:
     if title is not None and not isinstance(title, str):
         raise ModelError(f"The title is a string, received {title!r:.80}.")
     heading = [f"\\begin{{center}}\\Large {paragraphs(title)}\\end{{center}}"] if title else []
-    body = [*heading, *filter(None, map(_item, items))] or [r"\null"]
+    above: Stated = {}
+    body = [*heading, *filter(None, (_item(x, above) for x in items))] or [r"\null"]
     return "\n\n".join([PREAMBLE, *body, "\\end{document}\n"])
 
 
-def _item(item: Any) -> str:
+def _item(item: Any, above: Stated) -> str:
     if all(hasattr(item, x) for x in ("label", "eigenvalue", "right", "left")):
-        return _eigenmode(item)
+        return _eigenmode(item, above)
     if isinstance(item, str | Report):
         return paragraphs(str(item))
     if isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], str):
-        return f"{paragraphs(item[0])}\n{_item(item[1])}"
+        return f"{paragraphs(item[0])}\n{_item(item[1], above)}"
     if isinstance(item, Formula):
-        return item.latex(TEXT_WIDTH)
-    if isinstance(equation := getattr(item, "_equation", None), MasterEquation):
+        return formula_latex(item._statement, TEXT_WIDTH, above)
+    equation = getattr(item, "_equation", None)
+    if isinstance(equation, MasterEquation) and not isinstance(item, Sequence):
         sheet = Sheet(TEXT_WIDTH, equation.symbols)
         sheet.state(*Dirac(sheet.printer).master_equation(equation, equation.jumps))
     elif isinstance(item, Operator):
@@ -78,6 +82,7 @@ def _item(item: Any) -> str:
             f"strings and (caption, item) pairs, received the {type(item).__name__} {item!r:.80}. "
             "Unpack a list with *, and ask an evolved state for .matrix() or .expect(...)."
         )
+    forget(above, sheet.notation)
     return sheet.latex()
 
 
@@ -93,7 +98,7 @@ def _state(state: Ket | Mixture) -> Sheet:
     return sheet
 
 
-def _eigenmode(mode: Any) -> str:
+def _eigenmode(mode: Any, above: Stated) -> str:
     parts = {"The eigenvalue": mode.eigenvalue, "Its right mode": mode.right}
     parts["Its left mode"] = mode.left
-    return "\n".join(f"{caption} is\n{x.latex(TEXT_WIDTH)}" for caption, x in parts.items())
+    return "\n".join(f"{caption} is\n{_item(x, above)}" for caption, x in parts.items())

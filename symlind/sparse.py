@@ -1,5 +1,6 @@
 """Sparse vectors and matrices of SymPy expressions, indexed by any labels."""
 
+import functools
 import graphlib
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -14,6 +15,7 @@ from symlind import scalars
 Vector = dict[Any, sp.Expr]
 # By columns: matrix[source][target] is the element in row `target`.
 Sparse = dict[Any, Vector]
+_CANONICAL = functools.cmp_to_key(sp.Basic.compare)
 
 
 def collect(entries: Iterable[tuple[Any, sp.Expr]], *, typed: bool = True) -> Vector:
@@ -29,15 +31,33 @@ def collect(entries: Iterable[tuple[Any, sp.Expr]], *, typed: bool = True) -> Ve
     return vector
 
 
+def product(left: sp.Expr, right: sp.Expr) -> sp.Expr:
+    """left · right, spared SymPy's search for cancellations where both are distinct names."""
+    factors, scale = [], sp.S.One
+    for factor in (*sp.Mul.make_args(left), *sp.Mul.make_args(right)):
+        if factor.is_Rational:
+            scale *= factor
+        elif (factor.args[0] if isinstance(factor, sp.conjugate) else factor).is_Dummy:
+            factors.append(factor)
+        else:
+            return left * right
+    if not scale or len(set(factors)) < len(factors):
+        return left * right
+    factors.sort(key=_CANONICAL)
+    return sp.Mul(*([] if scale is sp.S.One else [scale]), *factors, evaluate=False)
+
+
 def times(matrix: Mapping[Any, Vector], vector: Vector) -> Vector:
     """The product of a matrix and a vector."""
-    products = ((row, c * x) for k, x in vector.items() for row, c in matrix.get(k, {}).items())
+    products = (
+        (row, product(c, x)) for k, x in vector.items() for row, c in matrix.get(k, {}).items()
+    )
     return collect(products, typed=False)
 
 
 def dot(left: Vector, right: Vector) -> sp.Expr:
     """Σ left·right, without conjugation."""
-    return sp.Add(*(x * right[label] for label, x in left.items() if label in right))
+    return sp.Add(*(product(x, right[label]) for label, x in left.items() if label in right))
 
 
 def transpose(matrix: Mapping[Any, Vector]) -> Sparse:
@@ -66,7 +86,7 @@ def dense(
         for row, value in matrix.get(column, {}).items()
         if row in position
     }
-    return sp.ImmutableMatrix(sp.ImmutableSparseMatrix(len(rows), len(columns), elements))
+    return sp.ImmutableMatrix.from_dok(len(rows), len(columns), elements)
 
 
 def reach(

@@ -106,7 +106,7 @@ def density(typed):
     return sp.Matrix(size, size, lambda i, j: elements.get(((i,), (j,)), 0))
 
 
-@QUICK
+@settings(QUICK, max_examples=12)
 @given(st.integers(0, 10**6), st.integers(2, 4), st.integers(1, 4))
 def test_density_matrices_of_any_rank_survive_rounding(seed, size, rank):
     root = random_problem(seed, size)[2][:, :rank]

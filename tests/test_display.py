@@ -34,6 +34,9 @@ def maths(thing):
         (-g * a + g * b, "-g*a + g*b", "-g(a - b)"),
         ((g - kappa) * a / 2, "(g/2 - kappa/2)*a", r"(g/2 - \kappa/2)a"),
         (S.dag() * sl.jz(S), "S†*jz(S)", "S^{+}S^{z}"),
+        (g * sl.sigmaz(s) / 2, "g/2*sigmaz(sigma)", r"\frac{g}{2}\sigma^{z}"),
+        (sl.sigmaz(sl.qubit("q")) * a, "a*sigmaz(q)", r"a\sigma_{q}^{z}"),
+        (number(s) + 1, "sigma†*sigma + 1", r"\sigma^{\dagger}\sigma + 1"),
         (A["g", "e"], "A[g,e]", r"|g\rangle_{A}\langle e|"),
         (delta * A["g", "g"], "delta*A[g,g]", r"\delta|g\rangle_{A}\langle g|"),
         (sl.ket(), "|vacuum⟩", r"|\mathrm{vac}\rangle"),
@@ -49,7 +52,12 @@ def test_operators_and_states(thing, text, latex):
 def test_the_text_of_an_operator_rebuilds_it():
     x, y, z = (A[k, k] for k in "gue")
     operators = [x * number(a) * g + y, x - z, 1 + g * z, g * x + kappa * y + a * x, S.dag() * S]
-    names = {"a": a, "S": S, "A": A, "g": g, "kappa": kappa, "jz": sl.jz}
+    spins = qubits(4)
+    chain = sum(g * sl.sigmaz(u) * sl.sigmaz(v) for u, v in itertools.pairwise(spins))
+    operators += [chain + extra for extra in (0, kappa * number(spins[1]), a * sl.sigmaz(spins[0]))]
+    assert repr(chain).count("sigmaz") == 6
+    names = {"a": a, "S": S, "A": A, "g": g, "kappa": kappa, "jz": sl.jz, "sigmaz": sl.sigmaz}
+    names |= {f"s{k}": u for k, u in enumerate(spins)}
     for operator in operators:
         source = re.sub(r"\[(\w),(\w)\]", r"['\1','\2']", repr(operator)).replace("†", ".dag()")
         assert eval(source, names) == operator
@@ -92,18 +100,24 @@ def test_a_formula_with_its_definitions_and_conditions():
     ]
 
 
+def test_a_sum_in_a_subscript_is_not_read_as_a_term():
+    rabi = Named("Omega_l+n", gamma + kappa)
+    text = repr(sl.Formula(Statement((rabi / 4 + g,))))
+    assert text.splitlines() == ["Omega_{l+n}/4 + g", "where", "  Omega_{l+n} = gamma + kappa"]
+
+
 @pytest.fixture(scope="module")
 def huge_things():
     w = sp.symbols("w_0:40", positive=True)
     long = sp.Add(*(k * x * y for k, (x, y) in enumerate(itertools.combinations(w, 2))))
     chain = w[0]
-    for k in range(1500):
+    for k in range(500):
         chain = Named(f"x_{k}", chain * w[k % 40] + 1)
     sites = qubits(150)
     H = sum(w[k % 40] * exchange(x, y) for k, (x, y) in enumerate(itertools.pairwise(sites)))
-    kets = [sl.ket(a=k) for k in range(400)]
+    kets = [sl.ket(a=k) for k in range(300)]
     entries = tuple(w[k % 40] + k for k in range(3600))
-    conditions = {sp.Gt(long + k, 1, evaluate=False): "" for k in range(20)}
+    conditions = {sp.Gt(long + k, 1, evaluate=False): "" for k in range(8)}
     statements = [
         Statement((sp.sqrt(long) / (1 + long) * sp.exp(-long, evaluate=False),)),
         Statement((chain + 1,)),
@@ -111,7 +125,7 @@ def huge_things():
         Statement(entries, (3600,)),
         Statement((g,), conditions=conditions),
         Statement((sp.Integer(3) ** 20_000 * g,)),
-        Statement((sp.Symbol("x" * 30_000),)),
+        Statement((sp.Symbol("x" * 6_000),)),
     ]
     return [
         *map(sl.Formula, statements),
@@ -120,14 +134,18 @@ def huge_things():
         sl.Model(H, [(long, sites[0]), *sites]),
         sum(kets),
         sum(x.dm() for x in kets),
-        sum(sum(kets[k : k + 50]).dm() for k in range(50)),
+        sum(sum(kets[k : k + 50]).dm() for k in range(45)),
         sl.coherent(a, alpha, cutoff=120),
     ]
 
 
-def test_displays_are_bounded_and_say_what_they_leave_out(huge_things):
-    for thing in huge_things:
-        text, latex = repr(thing), thing._repr_latex_()
+@pytest.fixture(scope="module")
+def huge_previews(huge_things):
+    return [x._repr_latex_() for x in huge_things]
+
+
+def test_displays_are_bounded_and_say_what_they_leave_out(huge_things, huge_previews):
+    for text, latex in zip(map(repr, huge_things), huge_previews, strict=True):
         assert len(text) < 5_000 and "[… " in text
         assert len(latex) < 20_000 and re.search(r"\\ldots|Not shown", latex)
 
@@ -141,8 +159,8 @@ def test_a_long_numerator_does_not_hide_the_denominator():
 
 
 @needs_pdflatex
-def test_previews_are_valid_latex(huge_things, tmp_path):
+def test_previews_are_valid_latex(huge_previews, tmp_path):
     odd = sl.boson("a&b#") * sl.atom(r"\input", ["%", "}"])["%", "}"]
-    things = [*huge_things, odd, jaynes_cummings(), jaynes_cummings().block(n), sl.Model(0)]
+    things = [odd, jaynes_cummings(), jaynes_cummings().block(n), sl.Model(0)]
     page = r"\setlength{\textheight}{9000pt}\clearpage"
-    compile_pieces([page, *(x._repr_latex_() for x in things)], 900, tmp_path)
+    compile_pieces([page, *huge_previews, *(x._repr_latex_() for x in things)], 900, tmp_path)

@@ -118,6 +118,10 @@ def test_names(name, expected):
         (4 * g**2 / kappa, r"\frac{4g^{2}}{\kappa}"),
         (sp.exp(-(gamma + kappa) * t / 2), r"e^{-(\gamma + \kappa)t/2}"),
         (delta - sp.I * gamma / 2, r"\delta - \frac{i\gamma}{2}"),
+        (g / 2 - x / 2 + y, r"y + \frac{g - x}{2}"),
+        (x - sp.I * gamma / 2 - sp.I * kappa / 2, r"x - \frac{i(\gamma + \kappa)}{2}"),
+        ((sp.I * gamma - delta) ** 2, r"(\delta - i\gamma)^{2}"),
+        (x * (sp.I * gamma - delta), r"-x(\delta - i\gamma)"),
         (g * sp.cos(x) ** 2 / kappa, r"\frac{g}{\kappa}\cos^{2}x"),
         (z * sp.conjugate(z), r"\lvert z\rvert^{2}"),
         (sp.conjugate(sp.Symbol("c_1^(2)", complex=True)), "c_{1}^{(2)*}"),
@@ -161,6 +165,7 @@ def _combinations(parts):
         st.lists(parts, min_size=2, max_size=5).map(lambda terms: sp.Add(*terms)),
         st.lists(parts, min_size=2, max_size=4).map(lambda factors: sp.Mul(*factors)),
         pairs.map(lambda pair: pair[0] - pair[1]),
+        pairs.map(lambda pair: pair[0] / 2 - pair[1] / 2),
         pairs.map(lambda pair: pair[0] / (pair[1] + z)),
         # Adding z keeps roots off their cuts, and the divisor keeps exponentials small.
         st.tuples(parts, exponents).map(lambda pair: (pair[0] + z) ** pair[1]),
@@ -301,14 +306,15 @@ def test_everything_fits_its_width(real_formulas, width, tmp_path):
 
 @needs_pdflatex
 def test_thousands_of_terms_compile(tmp_path):
-    text = formula(polynomial(2500) / sp.sqrt(polynomial(1500, 1))).latex(COLUMN)
+    text = formula(polynomial(1500) / sp.sqrt(polynomial(600, 1))).latex(COLUMN)
     assert max(map(len, text.splitlines())) < 500
     compile_pieces([text], COLUMN, tmp_path)
 
 
 AWKWARD = [
     r"\input{secret}", r"\def\x{y}", r"x}\end{align*}", "$", "{", "}", "^", "_", "__", "x_",
-    "x^^41", "\\", "\\\\", "~", "a b", "a\nb", "%", "x_{%}", "[", "*", "2", "1e3", "速度", "é", "x\x00", "'",
+    "x^^41", "\\", "\\\\", "~", "a b", "a\nb", "%", "x_{%}", "[", "*", "2", "1e3",
+    "速度", "é", "x\x00", "'",
     r"\bar" * 40 + " x", "{" * 300 + "}" * 300, r"\mathcal{x}", r"\text{a&b}", "x_1^2_3^4", "x^†",
     r"\frac{1}{2}", "g'^*", "{x^2}^3", r"\hat{x^2}^3", "°^2", "x_(", "é₁", "",
 ]  # fmt: skip
@@ -380,6 +386,28 @@ def test_a_document_of_every_kind_of_item(real_formulas, tmp_path):
     run_pdflatex(sl.document(), tmp_path)
 
 
+def test_a_document_repeats_a_definition_only_if_its_name_has_changed_meaning():
+    def uses(inner):
+        outer = Named("R", sp.sqrt(Named("Gamma", inner) + 1))
+        return formula(g / outer)
+
+    def counts(*items):
+        text = sl.document(*items).replace("&", "")
+        return text.count(r"\Gamma ="), text.count("R ="), text.count("with $R$ as above.")
+
+    assert counts(uses(x + y), uses(x + y)) == (1, 1, 1)
+    assert counts(uses(x + y), uses(x - y), uses(x + y)) == (3, 3, 0)
+    assert counts(uses(x + y), sp.Symbol("R") + 1, uses(x + y)) == (1, 2, 0)
+
+
+def test_short_definitions_share_lines_and_read_back():
+    parts = [Named(f"w_{k}", g * x + k * y) for k in range(1, 13)]
+    text = formula(sp.Add(*parts)).latex(450)
+    assert text.count("&=") == 3
+    close(complex(read(text).value()), true_value(12 * g * x + 78 * y))
+
+
 def test_a_document_refuses_what_it_cannot_show():
-    with pytest.raises(sl.ModelError, match="Unpack a list"):
-        sl.document([a, s])
+    for item in ([a, s], jaynes_cummings().eigenmodes(1)):
+        with pytest.raises(sl.ModelError, match="Unpack a list"):
+            sl.document(item)

@@ -64,7 +64,7 @@ class Reading:
             body = re.sub(
                 r"\\begin\{pmatrix\}.*?\\end\{pmatrix\}", self._hide_rows, body, flags=re.S
             )
-            for line in re.sub(r"\\\\\n&\\quad", "", body).split("\\\\"):
+            for line in re.split(r"\\\\|\\qquad", re.sub(r"\\\\\n&\\quad", "", body)):
                 *names, right = re.sub(LAYOUT + "|&", "", line)[:-1].split("=")
                 for name in names or [""]:
                     assert name not in self.sides and name not in values, f"{name} is ambiguous"
@@ -74,7 +74,9 @@ class Reading:
     @staticmethod
     def _hide_rows(match):
         body = match[0].removeprefix(r"\begin{pmatrix}").removesuffix(r"\end{pmatrix}")
-        return "@" + re.sub(r"\\\\(\[2ex\])?", "!", body).replace("&", "?").replace("dfrac", "frac")
+        return "@" + re.sub(r"\\\\(\[2\.5ex\])?", "!", body).replace("&", "?").replace(
+            "dfrac", "frac"
+        )
 
     def value(self, name=""):
         if name not in self.known:

@@ -22,15 +22,46 @@ if TYPE_CHECKING:
 Terms = Mapping[Any, sp.Expr]
 UNLIMITED = 10**9
 _SPIN_MARKS = (Box("+", 7.8), Box("z", 5.1), Box("-", 7.8))
+# A qubit's σz, which exists for printing only: its normal form is 2σ†σ − 1.
+PAULI_Z: Factor = (-1, -1)
+MAX_TERMS_TO_REWRITE = 500
 
 
 def ladder_powers(mode: Mode, factor: Factor) -> tuple[int, int, int]:
     """The powers of the raising operator, of Jz and of the lowering operator."""
+    if factor == PAULI_Z:
+        return 0, 1, 0
     middle = min(factor) if mode.kind == "spin" else 0
     return factor[0] - middle, middle, factor[1] - middle
 
 
 def readable_terms(terms: Terms) -> Terms:
+    """The same operator, with what normal ordering took apart put back together."""
+    return _with_pauli_z(_with_ground_projectors(terms))
+
+
+def _with_pauli_z(terms: Terms) -> Terms:
+    """The terms with σ†σ as (σz + 1)/2, for those qubits where that is shorter."""
+    if len(terms) > MAX_TERMS_TO_REWRITE:
+        return terms
+
+    def size(some: Terms) -> int:
+        return sum(len(sp.Add.make_args(c)) for c in some.values() if c != 0)
+
+    best = dict(terms)
+    for pair in {x: None for m in terms for x in m if x[0].kind == "qubit" and x[1] == (1, 1)}:
+        changes: dict[Any, sp.Expr] = {}
+        for monomial in [m for m in best if pair in m]:
+            half, rest = best[monomial] / 2, tuple(x for x in monomial if x != pair)
+            changes[tuple((x[0], PAULI_Z) if x == pair else x for x in monomial)] = half
+            changes |= {monomial: sp.S.Zero, rest: best.get(rest, 0) + half}
+        # A tie is taken too: σz σz gets shorter only once both qubits are rewritten.
+        if size(changes) <= size({m: best[m] for m in changes if m in best}):
+            best = {m: c for m, c in (best | changes).items() if c != 0}
+    return best if size(best) < size(terms) else terms
+
+
+def _with_ground_projectors(terms: Terms) -> Terms:
     """The terms with an atom's |0⟩⟨0| put back, where its normal form 1 − Σ|k⟩⟨k| is no shorter."""
     atoms = {mode: None for monomial in terms for mode, _ in monomial if mode.kind == "atom"}
     result = dict(terms)
@@ -97,7 +128,9 @@ class Dirac:
             label = None if self._is_alone else self._label(mode.name)
             return [row(fenced(row_level, "ket", sub=label), fenced(column_level, "bra"))]
         name, found = self._mode(mode.name), []
-        marks = _SPIN_MARKS if mode.kind == "spin" else (DAGGER, None, None)
+        if factor == PAULI_Z and not name.bare.tex.startswith(r"\sigma"):  # s^z would be half of it
+            return [boxes.scripted(glyphs.WORDS["sigma"], self._label(mode.name), _SPIN_MARKS[1])]
+        marks = _SPIN_MARKS if mode.kind == "spin" else (DAGGER, _SPIN_MARKS[1], None)
         for mark, power in zip(marks, ladder_powers(mode, factor), strict=True):
             exponent = boxes.digits(power)
             if power == 1:

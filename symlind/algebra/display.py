@@ -23,7 +23,8 @@ MAX_JUMPS = 16
 def _factor_text(mode: Mode, factor: Factor) -> list[str]:
     if mode.kind == "atom":
         return [f"{mode.name}[{','.join(mode.labels[k] for k in factor)}]"]
-    bases = (f"{mode.name}†", f"jz({mode.name})", mode.name)
+    z = "jz" if mode.kind == "spin" else "sigmaz"
+    bases = (f"{mode.name}†", f"{z}({mode.name})", mode.name)
     powers = zip(bases, ladder_powers(mode, factor), strict=True)
     return [base if k == 1 else f"{base}**{k}" for base, k in powers if k]
 

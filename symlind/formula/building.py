@@ -15,12 +15,14 @@ from symlind.formula.shortening import express
 MAX_TIDIED_NODES = 500
 MAX_DECIDED_NODES = 40
 MAX_TERMS = 36
+# For a step on the way, of which there may be hundreds.
+FEW_TERMS = 10
 TIDY_WORK = 200_000
 # SymPy's own classes, from either kind of node.
 PARTS = {x: plain for plain, inert in special.INERT.items() for x in (plain, inert)}
 
 
-def shortened(expr: sp.Expr) -> sp.Expr:
+def shortened(expr: sp.Expr, max_terms: int = MAX_TERMS) -> sp.Expr:
     """The expression cancelled and factored, if it is small enough for that to be quick."""
     size = tree_size(expr, {})
     if is_trivial(expr) or size > MAX_TIDIED_NODES or expr.has(sp.nan, sp.zoo):
@@ -31,7 +33,7 @@ def shortened(expr: sp.Expr) -> sp.Expr:
     try:
         # Nesting a polynomial is slow, and one with many terms will not come out shorter.
         short = express(
-            Ring([plain], TIDY_WORK).lift(plain), max_terms=min(6 + size // 3, MAX_TERMS)
+            Ring([plain], TIDY_WORK).lift(plain), max_terms=min(6 + size // 3, max_terms)
         )
     except (OverBudget, ZeroDivisionError):
         return expr

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -28,7 +29,8 @@ class Differentiator:
     def of(self, expressions: Sequence[sp.Expr]) -> list[sp.Expr]:
         """The derivative of each expression."""
         needed = dependencies(expressions, every_form, self._known)[0]
-        shorten = building.shortened if len(needed) < MAX_TIDIED_DEFINITIONS else lambda x: x
+        few = partial(building.shortened, max_terms=building.FEW_TERMS)
+        shorten = few if len(needed) < MAX_TIDIED_DEFINITIONS else lambda x: x
         for symbol in needed:
             name = subscripted(symbol.name, self._symbol.name)
             if symbol.definition.is_Matrix:

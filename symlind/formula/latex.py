@@ -14,13 +14,17 @@ from symlind.formula.statement import Statement
 from symlind.typeset import abridging, boxes
 from symlind.typeset.abridging import abridged, counted, length, short_text
 from symlind.typeset.names import Name, parse
+from symlind.typeset.notation import Notation
 from symlind.typeset.sheet import PREVIEW_WIDTH, Equation, Sheet, checked_width
 
 #: Symbols and numbers in one formula's LaTeX: several hundred pages.
 MAX_LATEX_LENGTH = 400_000
 # What a repr and a notebook show, in symbols and numbers.
 TEXT_LENGTH, PREVIEW_LENGTH = 400, 700
-MAX_CONDITIONS_SHOWN, MAX_ENTRY_LINES = 6, 20
+MAX_CONDITIONS_SHOWN, MAX_ENTRY_LINES, MAX_RECALLED = 6, 20, 8
+
+#: The definitions that a document has given so far, by the LaTeX of their names.
+Stated = dict[str, tuple[sp.Symbol, Any]]
 
 
 class _Content(NamedTuple):
@@ -59,13 +63,16 @@ def _content(statement: Statement) -> _Content:
     return _Content(name, statement.shape, nonzero, definitions, conditions)
 
 
-def formula_latex(statement: Statement, width: float | None) -> str:
-    """Display environments with the formula, its "where" list and its conditions."""
+def formula_latex(statement: Statement, width: float | None, above: Stated | None = None) -> str:
+    """Display environments with the formula, its "where" list and its conditions.
+
+    The definitions in `above` are not repeated, and it is brought up to date.
+    """
     sheet = Sheet(checked_width(width), statement.accepted_symbols)
     content = _content(statement)
     definitions = dict(content.definitions).values()
     check_length([*content.entries.values(), *definitions, *content.conditions])
-    _write(sheet, content)
+    _write(sheet, content, {} if above is None else above)
     return sheet.latex()
 
 
@@ -80,7 +87,7 @@ def check_length(values: list[Any]) -> None:
         )
 
 
-def _write(sheet: Sheet, content: _Content) -> None:
+def _write(sheet: Sheet, content: _Content, above: Stated) -> None:
     notation, definitions = sheet.notation, dict(content.definitions)
     name = notation.of("the formula", content.name) if content.name else None
     if name and len(content.shape) == 1 and content.entries:
@@ -89,14 +96,61 @@ def _write(sheet: Sheet, content: _Content) -> None:
         for symbol in definitions:
             notation.of_symbol(symbol)
         main = sheet.equations(name, _shaped(content))
-    where = [y for x, v in definitions.items() for y in sheet.equations(notation.of_symbol(x), v)]
+    new, recalled = _recall(content, set(definitions), notation, above)
+    where = [y for x in new for y in sheet.equations(notation.of_symbol(x), definitions[x])]
     conditions = [sheet.printer.box(x, flat=True) for x in content.conditions]
     sheet.state(main, where)
-    if sum(x.width + 7 for x in conditions) > sheet.width - 25:
-        sheet.text("provided that")
+    clauses = []
+    if names := [f"${notation.of_symbol(x).bare.tex}$" for x in recalled]:
+        listed = ", ".join(names[:-1]) + " and " * (len(names) > 1) + names[-1]
+        clauses.append(f"with {listed if len(names) <= MAX_RECALLED else 'the rest'} as above")
+    is_long = sum(x.width + 7 for x in conditions) > sheet.width - 25
+    if conditions:
+        inline = "for " + ", ".join(f"${x.tex}$" for x in conditions)
+        clauses.append("provided that" if is_long else inline)
+    if clauses:
+        sheet.text(", ".join(clauses) + "." * (not is_long))
+    if is_long:
         sheet.state([Equation(None, x) for x in conditions])
-    elif conditions:
-        sheet.text("for " + ", ".join(f"${x.tex}$" for x in conditions) + ".")
+
+
+def _recall(
+    content: _Content, listed: set[sp.Symbol], notation: Notation, above: Stated
+) -> tuple[list[sp.Symbol], list[sp.Symbol]]:
+    """Of the `listed` names, those to define and those that `above` has, which is then updated."""
+    # Two solves make two symbols for the same thing, so values are compared in the earlier ones.
+    earlier: dict[Any, Any] = {}
+    stated = {}
+    for symbol, value in content.definitions:
+        if symbol in notation:
+            tex = notation.of_symbol(symbol).bare.tex
+            tree = _tree(value, earlier)
+            if tex in above and above[tex][1] == tree:
+                earlier[symbol] = above[tex][0]
+            stated[symbol] = tex, (earlier.get(symbol, symbol), tree)
+    needed = symbols_in([*content.entries.values(), *content.conditions])
+    for symbol, value in reversed(content.definitions):
+        if symbol in needed and not (symbol in earlier and symbol in listed):
+            needed |= symbols_in([value])
+    forget(above, notation)
+    above.update(pair for x, pair in stated.items() if x in needed or x in earlier)
+    shown = [x for x, _ in content.definitions if x in needed and x in listed]
+    return [x for x in shown if x not in earlier], [x for x in shown if x in earlier]
+
+
+def _tree(node: Any, renamed: dict[Any, Any]) -> Any:
+    """`node` as nested tuples. Substituting in SymPy would evaluate it anew, which can be slow."""
+    if node.is_Matrix:
+        return node.shape, {key: _tree(x, renamed) for key, x in node.todok().items()}
+    if not node.args:
+        return renamed.get(node, node)
+    return node.func, *(_tree(x, renamed) for x in node.args)
+
+
+def forget(above: Stated, notation: Notation) -> None:
+    """Drops the definitions whose names now mean something else."""
+    for tex in [x for x in above if notation.is_taken(boxes.Box(x, 0))]:
+        del above[tex]
 
 
 def _components(
@@ -139,7 +193,7 @@ def formula_preview(statement: Statement) -> str:
     sheet = Sheet(PREVIEW_WIDTH, statement.accepted_symbols)
     shown = _Content(content.name, content.shape, dict(entries), definitions, conditions)
     if len(entries) == len(content.entries):
-        _write(sheet, shown)
+        _write(sheet, shown, {})
     else:
         name = parse(content.name) if content.name else sheet.notation.fresh("M")
         where = [y for x, v in definitions for y in sheet.equations(sheet.notation.of_symbol(x), v)]
@@ -210,7 +264,8 @@ def _definition_texts(definitions: list[tuple[sp.Symbol, Any]], known: Any) -> I
         if value.is_Matrix:
             shape = value.shape
             entries = {i * value.cols + j: x for (i, j), x in sorted(value.todok().items())}
-        yield "\n  ".join(_value_text(symbol.name, shape, entries, TEXT_LENGTH // 2, known, 1_200))
+        name = short_text(symbol, 1)
+        yield "\n  ".join(_value_text(name, shape, entries, TEXT_LENGTH // 2, known, 1_200))
 
 
 def _value_text(

@@ -121,7 +121,7 @@ def rewrite(
     if node.is_Matrix:
         entries = {key: rewrite(x, done, build) for key, x in node.todok().items()}
         same = entries == node.todok()
-        return node if same else sp.ImmutableMatrix(sp.ImmutableSparseMatrix(*node.shape, entries))
+        return node if same else sp.ImmutableMatrix.from_dok(*node.shape, entries)
     if node not in done:
         if not node.args:
             return node

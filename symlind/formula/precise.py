@@ -26,7 +26,7 @@ ZERO_BITS = 1100
 BRANCH_BITS = 512
 # With a larger matrix, a limit is quicker than a stable form such as a matrix exponential, which
 # then is the last resort.
-LARGEST_OTHER_MATRIX = 40
+LARGEST_OTHER_MATRIX = 64
 
 
 class Verdict(enum.Enum):
@@ -164,15 +164,17 @@ class _Search:
                 balls.tries_other_forms = other_forms
             return balls
 
-        return self._refine(at, first, tolerance)
+        return self._refine(at, first, first + 1, tolerance)
 
     def guessing_bits(self) -> int:
         return BRANCH_BITS + 4 * self.spread
 
-    def _refine(self, at: Callable[[int], Balls], bits: int, tolerance: _Tolerance) -> list[acb]:
-        """The entries at rising precision, until they are accurate or stay undefined."""
+    def _refine(
+        self, at: Callable[[int], Balls], bits: int, patience: int, tolerance: _Tolerance
+    ) -> list[acb]:
+        """The entries at rising precision, until accurate or still undefined at `patience` bits."""
         needed, _, most_bits, _ = plan(self.statement)
-        most_bits, first = max(most_bits, 2 * bits), bits
+        most_bits = max(most_bits, 2 * bits)
         while True:
             evaluator = at(bits)
             balls = evaluator.values(self.statement.entries, needed)
@@ -181,7 +183,7 @@ class _Search:
                 return balls
             finite = [x for x in missed if x.is_finite()]
             guessing = self.guessing_bits()
-            if bits >= guessing and (not missed or (bits > first and not finite)):
+            if bits >= guessing and (not missed or (bits >= patience and not finite)):
                 return balls
             if bits >= max(most_bits, guessing):
                 return balls
@@ -206,7 +208,8 @@ class _Search:
             balls.off_cut = self.off_cut
             return balls
 
-        return self._refine(at, 4 * k, tolerance)
+        # A denominator may vanish to high order, as the far end of a localised eigenvector does.
+        return self._refine(at, 4 * k, 32 * k, tolerance)
 
     def limits(self, tolerance: _Tolerance) -> list[Value]:
         """The values on which two distances and three directions agree."""

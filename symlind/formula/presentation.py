@@ -6,10 +6,11 @@ import sympy as sp
 
 from symlind.errors import TooLargeError
 from symlind.formula.named import Named, parts, rewrite, symbols_in
-from symlind.formula.special import INERT
+from symlind.formula.special import INERT, Abs
 from symlind.formula.statement import Statement
 
 MAX_EXPRESSION_NODES = 2_000_000
+EVALUATED_NODES = 1_000
 
 
 def with_definitions(statement: Statement) -> tuple[list[sp.Expr], list[tuple[sp.Symbol, Any]]]:
@@ -51,9 +52,48 @@ def written_out(statement: Statement) -> list[sp.Expr]:
             f"{MAX_EXPRESSION_NODES:,}. Use .compact and .definitions, or index one entry."
         )
     done: dict[Any, Any] = {}
+
+    stepped: dict[Any, Any] = {}
+
+    def build(node: sp.Basic, arguments: list[Any]) -> sp.Basic:
+        if node.func in INERT:
+            return INERT[node.func](*arguments)
+        if node.is_Relational:
+            return node.func(*(_with_steps(x, stepped) for x in arguments), evaluate=False)
+        # SymPy would ask for signs throughout the whole tree, and shared parts make that huge.
+        large = isinstance(node, sp.Expr) and tree_size(node, sizes) > EVALUATED_NODES
+        if large or node.func in (sp.Piecewise, sp.atan):
+            return node.func(*arguments, evaluate=False)
+        return node.func(*arguments)
+
     for symbol in statement.intermediates:
-        done[symbol] = rewrite(symbol.definition, done, _build)
-    return [rewrite(x, done, _build) for x in statement.entries]
+        done[symbol] = rewrite(symbol.definition, done, build)
+    return [rewrite(x, done, build) for x in statement.entries]
+
+
+def _with_steps(node: Any, done: dict[Any, Any]) -> Any:
+    """Each Piecewise as a sum of step functions. SymPy hangs on one inside a condition."""
+    if node.is_Matrix or not node.args:
+        return node
+    if node not in done:
+        if isinstance(node, sp.Piecewise) and node.args[-1].cond == sp.true:
+            total = _with_steps(node.args[-1].expr, done)
+            for value, test in reversed(node.args[:-1]):
+                change = _with_steps(value, done) - total
+                total = sp.Add(total, sp.Mul(change, _step(test), evaluate=False), evaluate=False)
+            done[node] = total
+        else:
+            arguments = tuple(_with_steps(x, done) for x in node.args)
+            done[node] = node if arguments == node.args else node.func(*arguments, evaluate=False)
+    return done[node]
+
+
+def _step(test: sp.Basic) -> sp.Expr:
+    """1 where a relation holds, else 0."""
+    if isinstance(test, sp.Eq | sp.Ne):
+        equal = sp.Heaviside(-Abs(test.lhs - test.rhs), 1, evaluate=False)
+        return equal if isinstance(test, sp.Eq) else 1 - equal
+    return sp.Heaviside(test.gts - test.lts, int("=" in test.rel_op), evaluate=False)
 
 
 def written_out_condition(condition: sp.Basic) -> sp.Basic:
@@ -61,14 +101,6 @@ def written_out_condition(condition: sp.Basic) -> sp.Basic:
     if not condition.is_Relational:
         return condition
     return condition.func(*written_out(Statement(condition.args)), evaluate=False)
-
-
-def _build(node: sp.Basic, arguments: list[Any]) -> sp.Basic:
-    if node.func in INERT:
-        return INERT[node.func](*arguments)
-    if node.is_Relational or isinstance(node, sp.Piecewise) or node.func is sp.atan:
-        return node.func(*arguments, evaluate=False)  # SymPy would try to decide them, slowly
-    return node.func(*arguments)
 
 
 def tree_size(node: Any, sizes: dict[Any, int]) -> int:

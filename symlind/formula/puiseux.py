@@ -75,16 +75,16 @@ class Arithmetic:
     def short(self, expr: sp.Expr, power: Any, nodes: int = NAMED_NODES, real: bool = False) -> Any:
         """The coefficient tidied, and named if it is still longer than `nodes`."""
         if tree_size(expr, self._sizes) > nodes:
-            expr = self.tidied(expr)
+            expr = self.tidied(expr, building.FEW_TERMS)
         if tree_size(expr, self._sizes) <= nodes:
             return expr
         return Named(subscripted(self.name, power), expr, real)
 
-    def tidied(self, expr: sp.Expr) -> sp.Expr:
+    def tidied(self, expr: sp.Expr, max_terms: int = building.MAX_TERMS) -> sp.Expr:
         """Cancelled and factored, until a formula proves too long for that to help a reader."""
         self._tidied += 1
         self.spend(1)
-        return building.shortened(expr) if self._tidied < MAX_TIDIED else expr
+        return building.shortened(expr, max_terms) if self._tidied < MAX_TIDIED else expr
 
     def cleaned(self, series: Series) -> Series:
         """Without the coefficients that are identically zero."""

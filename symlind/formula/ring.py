@@ -57,6 +57,8 @@ class Ring:
 
     def __init__(self, expressions: Iterable[sp.Expr], work: int = DEFAULT_WORK) -> None:
         self.work = work
+        #: What turns this ring's polynomials back into expressions, once there is one.
+        self.writer: Any = None
         self._orders: dict[sp.Expr, int] = {}  # generator = base ** (1 / order)
         seen: set[sp.Expr] = set()
         for expression in expressions:

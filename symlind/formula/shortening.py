@@ -8,7 +8,7 @@ import sympy as sp
 from symlind import scalars
 from symlind.formula import special
 from symlind.formula.named import Named, define, is_trivial, rewrite
-from symlind.formula.nesting import Form, Nester, product_form
+from symlind.formula.nesting import READABLE_TERMS, Form, Nester, product_form
 from symlind.formula.presentation import tree_size
 from symlind.formula.ring import OverBudget, Polynomial, Quotient, Ring
 from symlind.formula.statement import Statement
@@ -16,6 +16,7 @@ from symlind.formula.statement import Statement
 MAX_TERMS = 3_000
 TIDY_WORK = 1_000_000
 TIDY_TERMS = 300
+TIDY_NODES = 3_000
 
 
 def flipped(ring: Ring, polynomial: Polynomial) -> Polynomial:
@@ -54,15 +55,18 @@ def express(value: Quotient, *, real_part: bool = False, max_terms: int = MAX_TE
         return sp.S.Zero
     whole = ring.factored(value.top) * Quotient(ring, ring.one, value.powers)
     moduli += [x for x, _ in whole.pieces()[1:]]
-    nester = Nester(ring)
     reduced = _reduced(whole)
     if reduced.size() > max_terms:
         raise OverBudget
+    nester = Nester.of(ring)
+    nester.expect(reduced.size())
     pieces = reduced.pieces()[1:]
-    hints = _hints(nester, moduli) if len(moduli) < 40 else []
+    hints = (
+        _hints(nester, moduli) if len(moduli) < 40 and nester.written < 4 * READABLE_TERMS else []
+    )
     content, forms = reduced.top.leading_coefficient(), []
     for piece, power in pieces:
-        options = [nester.irreducible(piece)] if len(piece) < 200 else []
+        options = [nester.irreducible(piece)] if len(piece) < READABLE_TERMS else []
         options += [
             product_form(piece.leading_coefficient() / poly.leading_coefficient(), [(form(), 1)])
             for poly, form in hints
@@ -108,7 +112,7 @@ def _hints(nester: Nester, pieces: list[Polynomial]) -> list[tuple[Polynomial, C
     hints: list[tuple[Polynomial, Callable[[], Form]]] = []
     for piece in pieces:
         normal = ring.reduce(piece)
-        if normal != piece and len(piece) < 200:
+        if normal != piece and len(piece) < READABLE_TERMS:
             hints.append((normal, lambda piece=piece: nester.form(piece)))  # type: ignore[misc]
         parts = ring.coefficients(normal, i) if i is not None else []
         if len(parts) == 2 and not parts[0].is_zero() and len(normal) < 1000:
@@ -126,20 +130,20 @@ def tidy(expr: sp.Expr) -> sp.Expr:
 
     Whatever is not a sum, product or power counts as an atom.
     """
-    if is_trivial(expr):
+    if is_trivial(expr) or (size := tree_size(expr, {})) > TIDY_NODES:
         return expr
     try:
         short = express(Ring([expr], TIDY_WORK).lift(expr), max_terms=TIDY_TERMS)
     except (OverBudget, ZeroDivisionError):
         return expr
-    return short if tree_size(short, {}) <= tree_size(expr, {}) + 2 else expr
+    return short if tree_size(short, {}) <= size + 2 else expr
 
 
 def quotient(top: sp.Expr, bottom: sp.Expr, power: int = 1) -> sp.Expr:
     """top / bottom ** power of two short forms, whose equal factors cancel as they stand."""
     if bottom.has(Named):
         return top / define("N", bottom, scalars.is_real(bottom)) ** power
-    return tidy(sp.factor_terms(top) / sp.factor_terms(bottom) ** power)
+    return tidy(top / bottom**power)
 
 
 def simplified(statement: Statement) -> Statement:

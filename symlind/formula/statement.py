@@ -54,7 +54,7 @@ class Statement:
             return next(iter(entries))
         rows, columns = (*self.shape, 1)[:2]
         nonzero = {divmod(k, columns): x for k, x in enumerate(entries) if x is not sp.S.Zero}
-        return sp.ImmutableMatrix(sp.ImmutableSparseMatrix(rows, columns, nonzero))
+        return sp.ImmutableMatrix.from_dok(rows, columns, nonzero)
 
     def changed(self, **fields: Any) -> "Statement":
         """A copy with other fields."""

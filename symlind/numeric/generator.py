@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from symlind.algebra.equation import MasterEquation
-from symlind.algebra.operators import from_terms, modes_of, terms_of
+from symlind.algebra.operators import Operator, from_terms, modes_of, terms_of
 from symlind.errors import TooLargeError
 from symlind.numeric import limits
 from symlind.numeric.entries import Entries, diagonal, gram, identity, kron, total
@@ -45,12 +45,18 @@ class Generator:
         number = dict(terms_of(levels.grading.operator)) if levels.grading else {}
         vacuum_shift = number.pop((), 0)
         frequencies = sorted((terms.get(m, sp.S.Zero) / w for m, w in number.items()), key=_real)
-        self._frequency = _real(frequencies[(len(frequencies) - 1) // 2]) if frequencies else 0.0
+        median = frequencies[(len(frequencies) - 1) // 2] if frequencies else sp.S.Zero
+        self._frequency = _real(median)
         frequency = sp.Rational(self._frequency)  # exactly the double that `offset` puts back
         self._constant = _real(terms.pop((), sp.S.Zero) - frequency * vacuum_shift)
-        rotation = [(m, -frequency * w) for m, w in number.items()]
-        self._rotating = from_terms([*terms.items(), *rotation], modes_of(equation.H))
-        self._H = BlockOperator(levels, self._rotating)
+
+        def rotating(at: sp.Expr) -> Operator:
+            rotation = [(m, -at * w) for m, w in number.items()]
+            return from_terms([*terms.items(), *rotation], modes_of(equation.H))
+
+        self._H = BlockOperator(levels, rotating(frequency))
+        # What rounding leaves of the frequency is common to a level, so it is no detuning.
+        self._detuned = partial(rotating, median)
         operators = [(_real(r), BlockOperator(levels, A)) for r, A in equation.active_jumps]
         self.channels = [Channel(rate, A, A.degrees[0]) for rate, A in operators]
         #: The jumps that change the level, all in one direction, and those that keep it.
@@ -72,7 +78,7 @@ class Generator:
     @cached_property
     def weakest(self) -> float:
         """The smallest coefficient of H, among terms of low order."""
-        terms = terms_of(self._rotating).items()
+        terms = terms_of(self._detuned()).items()
         # A truncated boson's normal form has terms of high order with tiny coefficients.
         sizes = (abs(to_complex(c)) for m, c in terms if all(sum(f) <= 4 for _, f in m))
         return min(sizes, default=math.inf)

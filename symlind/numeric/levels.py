@@ -1,7 +1,7 @@
 """The states of each level as arrays, and operators as sparse blocks between the levels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from fractions import Fraction
 from functools import cache
 
@@ -167,14 +167,15 @@ class BlockOperator:
     """An operator with numbers for coefficients. Its blocks are built when asked for, and kept."""
 
     def __init__(self, levels: Levels, operator: Operator) -> None:
-        alike: dict[tuple[tuple[str, int], ...], list[tuple[Monomial, sp.Expr]]] = {}
+        alike: dict[tuple[int, Hashable], list[tuple[Monomial, sp.Expr]]] = {}
         for monomial, coefficient in terms_of(operator).items():
             shifts = tuple((mode.name, p - q) for mode, (p, q) in monomial)
-            alike.setdefault(shifts, []).append((monomial, coefficient))
+            # On an atom, equal shifts of its index need not change the excitation number alike.
+            alike.setdefault((levels.degree(monomial), shifts), []).append((monomial, coefficient))
         self.levels = levels
         self._moves: dict[int, list[_Move]] = {}
-        for terms in alike.values():
-            self._moves.setdefault(levels.degree(terms[0][0]), []).append(_Move(levels, terms))
+        for (rise, _), terms in alike.items():
+            self._moves.setdefault(rise, []).append(_Move(levels, terms))
         #: By how much its terms raise the level.
         self.degrees = sorted(self._moves)
         self.block = cache(self._block)

@@ -4,12 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from scipy.sparse import eye_array
+from scipy.sparse import csr_array, eye_array
 
 from symlind.blocks.space import State
 from symlind.errors import NotSolvableError
 from symlind.numeric import limits, readouts
 from symlind.numeric.generator import Pair
+from symlind.numeric.hermitian import real_form
 from symlind.numeric.inputs import PurePart
 from symlind.numeric.propagation import propagate
 from symlind.numeric.readouts import Blocks, Readout
@@ -115,15 +116,19 @@ class Evolved(Later):
         for sector in self.dynamics.sectors(start):
             room = KEPT_ELEMENTS - sum(history.size for _, history in self._kept.values())
             if sector.size * len(self._times) <= room:
-                everything = eye_array(sector.size, format="csr")
-                history = propagate(sector.matrix, sector.vector(start), self._times, everything)
+                history = self._propagate(sector, start, eye_array(sector.size, format="csr"))
                 self._kept[sector.l] = sector, history
                 self._add(result, sector, history, readout)
             else:
-                reader = sector.reader(readout)
-                values = propagate(sector.matrix, sector.vector(start), self._times, reader)
+                values = self._propagate(sector, start, sector.reader(readout))
                 result += values * np.exp(sector.offset * self._times)
         return result[:, self._order]
+
+    def _propagate(self, sector: Sector, start: Blocks, reader: csr_array) -> np.ndarray:
+        L, vector = sector.matrix, sector.vector(start)
+        if sector.l == 0:
+            L, vector, reader = real_form(sector, vector, reader)
+        return propagate(L, vector, self._times, reader)
 
     def _add(
         self, result: np.ndarray, sector: Sector, history: np.ndarray, readout: Readout

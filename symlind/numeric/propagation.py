@@ -51,10 +51,12 @@ def propagate(L: csr_array, start: np.ndarray, times: np.ndarray, readout: Any) 
             f"{stepping:.1g} operations; the limit is {limits.MAX_WORK:.0g}. Use a shorter time "
             "or fewer excitations, or ask for steady_state."
         )
-    result = np.empty((readout.shape[0], len(times)), complex)
-    steps = _taylor_steps(L / norm, start, times * norm, readout)
-    for k, column in enumerate(progress(steps, "Evolving", len(times))):
-        result[:, k] = column
+    limits.require_memory((TERMS + 4) * start.nbytes, f"Evolving {size:,} elements")
+    result, now = np.zeros((readout.shape[0], len(times)), complex), 0.0
+    steps = _taylor_steps(L / norm, start, times * norm, readout, result)
+    for goal in progress(np.linspace(0, span, 101)[1:], "Evolving"):
+        while now < goal:
+            now = next(steps)
     return result
 
 
@@ -67,12 +69,15 @@ def reached(edges: Any, seeds: np.ndarray) -> np.ndarray:
 
 
 def _taylor_steps(
-    L: csr_array, vector: np.ndarray, times: np.ndarray, readout: Any
-) -> Iterator[np.ndarray]:
-    """Steps as far as the Taylor series allows, and reads the times between off that series."""
+    L: csr_array, vector: np.ndarray, times: np.ndarray, readout: Any, result: np.ndarray
+) -> Iterator[float]:
+    """Steps as far as the Taylor series allows, and yields the time reached.
+
+    The columns of `result` for the times in between are read off that series.
+    """
     orders = np.arange(TERMS + 1)
     factorials = np.cumprod(np.maximum(orders, 1.0))
-    powers = np.empty((TERMS + 1, len(vector)), complex)
+    powers = np.empty((TERMS + 1, len(vector)), L.dtype)
     flat, now, done = powers.view(float), 0.0, 0
     while done < len(times):
         # Each step starts from a vector of unit size, so that a decayed one cannot underflow.
@@ -83,19 +88,20 @@ def _taylor_steps(
         norms = np.sqrt(np.einsum("ij,ij->i", flat, flat))
         allowed = np.where(orders < TERMS - 1, LARGEST_TERM, TRUNCATION) * factorials * norms[0]
         reach = (allowed[1:] / np.maximum(norms[1:], 1e-150)) ** (1 / orders[1:])
-        end = now + float(reach.min()) if norms[0] > 1e-10 else math.inf
+        if norms[0] <= 1e-10:  # nothing is left
+            break
+        end = now + float(reach.min())
         last = int(np.searchsorted(times, end, side="right"))
-        if end == math.inf:
-            yield from np.zeros((last - done, readout.shape[0]))
-            return
         if last > done:
             weights = (times[done:last, None] - now) ** orders * (size / factorials)
             if last - done > TERMS and readout.shape[0] < len(vector):
-                yield from weights @ (readout @ powers.T).T
+                result[:, done:last] = (readout @ powers.T) @ weights.T
             else:
-                yield from (readout @ (weights @ flat).view(complex).T).T
-        vector = (((end - now) ** orders * (size / factorials)) @ flat).view(complex)
+                result[:, done:last] = readout @ (weights @ flat).view(L.dtype).T
+        vector = (((end - now) ** orders * (size / factorials)) @ flat).view(L.dtype)
         now, done = end, last
+        yield now
+    yield math.inf
 
 
 def _checked_squaring(

@@ -10,6 +10,7 @@ from symlind.algebra.modes import Mode
 from symlind.algebra.operators import Monomial, Operator, from_terms, modes_of, terms_of
 from symlind.blocks.grading import Grading
 from symlind.errors import NotSolvableError, TooLargeError
+from symlind.numeric import limits
 from symlind.numeric.preparations import Later, Limit, Preparation, Typed
 from symlind.numeric.readouts import Readout
 from symlind.numeric.sector import Dynamics
@@ -17,6 +18,8 @@ from symlind.progress import progress
 
 #: Where no bound on the dark levels is found, this many are searched for a counter-example.
 SEARCHED_LEVELS = 4
+#: A search that can only end in a refusal stops at a block with more rows than this.
+QUICK_SEARCH = 500
 ADVICE = "Give the initial state: steady_state(state)."
 
 
@@ -26,8 +29,12 @@ def only_steady_state(dynamics: Dynamics) -> Limit:
     home = _last_level(grading)
     depth = _dark_depth(dynamics.equation, grading) if grading else 0
     searched = range(1 + (SEARCHED_LEVELS if depth is None else depth))
+    largest = max(levels.size(abs(home - distance)) for distance in searched)
+    hopeless = depth is None or largest > limits.MAX_DENSE
     for distance in progress(searched, "Looking for dark states"):
         n = abs(home - distance)
+        if hopeless and levels.size(n) ** (2 if dynamics.dephasing else 1) > QUICK_SEARCH:
+            break
         try:
             survivors = len(dynamics.solver((n, n)).survivors) if levels.size(n) else 0
         except TooLargeError as error:
@@ -48,6 +55,9 @@ def only_steady_state(dynamics: Dynamics) -> Limit:
             "The steady state may depend on the initial state: the jumps do not plainly empty "
             f"every boson, and there is no end to the levels that could hold a dark state. {ADVICE}"
         )
+    limits.require_dense(
+        largest, "A level that must be searched for dark states", limits.MAX_DENSE, ADVICE
+    )
     return Limit(_first_state(dynamics, home))
 
 

@@ -1,7 +1,7 @@
 """The whole eigensystem of a sparse matrix: its irreducible blocks, joined by the recurrence."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -87,8 +87,9 @@ class Joined:
             for j, column in block.items():
                 matrix[source, j].update(((target, i), x) for i, x in column.items())
         self.recurrence = Recurrence(values, matrix, probe, name)
+        self.vector = cache(self._vector)
 
-    def vector(self, side: str, mode: Any) -> Vector:
+    def _vector(self, side: str, mode: Any) -> Vector:
         """A "right" mode, or a "left" one as a row, in the original basis."""
         recurrence = self.recurrence
         by_part: dict[Any, Vector] = {}

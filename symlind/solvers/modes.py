@@ -8,7 +8,7 @@ import sympy as sp
 
 from symlind import scalars
 from symlind.blocks.levels import pairs
-from symlind.blocks.liouvillian import Liouvillian, conjugated
+from symlind.blocks.liouvillian import Liouvillian
 from symlind.blocks.space import State
 from symlind.errors import NotSolvableError, TooLargeError
 from symlind.formula.probe import Probe
@@ -58,7 +58,16 @@ class Mode(NamedTuple):
         if self.adjoint:
             vector = {(bra, ket): x for (ket, bra), x in vector.items()}
         # A left mode is the conjugate of its row.
-        return conjugated(vector) if self.adjoint != (side == "left") else vector
+        if self.adjoint == (side == "left"):
+            return vector
+        return {pair: _conjugate(x) for pair, x in vector.items()}
+
+
+def _conjugate(entry: sp.Expr) -> sp.Expr:
+    """One star on a sum of named terms reads better than one on each factor."""
+    if entry.is_Add and has_names([entry]):
+        return sp.conjugate(entry, evaluate=False)
+    return scalars.conjugate(entry)
 
 
 def _recognised(entry: sp.Expr, probe: Probe) -> sp.Expr:

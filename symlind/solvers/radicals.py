@@ -6,19 +6,22 @@ from symlind.formula.named import Named, define
 from symlind.formula.special import Abs
 
 THIRD_TURN = (-1 + sp.sqrt(3) * sp.I) / 2
-# A choice changes only once the other option is this much larger. Symmetric models tie exactly,
-# and rounding would then decide their labels.
+# A choice changes only once it is this much too small. Symmetric models tie exactly in a plain
+# comparison, and rounding would then decide their labels.
 MARGIN = 7
 
 
-def _larger(first: sp.Expr, second: sp.Expr) -> sp.Expr:
-    keep = sp.Ge(MARGIN * Abs(first), Abs(second), evaluate=False)
-    return sp.Piecewise((first, keep), (second, True), evaluate=False)
+def _first_large(options: list[sp.Expr], sizes: list[sp.Expr], scale: sp.Expr) -> sp.Expr:
+    """The first option whose size is not small beside `scale`. The largest of them never is."""
+    tests = [sp.Ge(MARGIN * Abs(x), Abs(scale), evaluate=False) for x in sizes[:-1]]
+    return sp.Piecewise(*zip(options, [*tests, True], strict=True), evaluate=False)
 
 
 def _over(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
     """top / bottom, where top is zero whenever bottom is."""
-    return top / sp.Piecewise((1, sp.Eq(bottom, 0, evaluate=False)), (bottom, True), evaluate=False)
+    if top.is_zero is False:
+        return top / bottom
+    return sp.Piecewise((0, sp.Eq(top, 0, evaluate=False)), (top / bottom, True), evaluate=False)
 
 
 def _turned_root(radicand: sp.Expr) -> sp.Expr:
@@ -26,20 +29,26 @@ def _turned_root(radicand: sp.Expr) -> sp.Expr:
     return (1 - sp.I) * sp.sqrt(sp.I * radicand / 2, evaluate=False)
 
 
-def cubic(p: sp.Expr, q: sp.Expr, tag: str) -> list[sp.Expr]:
-    """The roots of y³ + p y + q, by Cardano's formula."""
+def _cardano(p: sp.Expr, q: sp.Expr, tag: str) -> tuple[sp.Expr, sp.Expr]:
+    """(u, v) with u + v a root of y³ + p y + q."""
     if p == 0:
-        u = Named(f"u{tag}", sp.cbrt(-q))
-        return [u, THIRD_TURN * u, u / THIRD_TURN]
+        return Named(f"u{tag}", sp.cbrt(-q)), sp.S.Zero
     spread = Named(f"D{tag}", sp.sqrt(q**2 / 4 + p**3 / 27))
     # One of the two choices for u³ is zero when p is.
-    u = Named(
-        f"u{tag}",
-        sp.Pow(_larger(-q / 2 + spread, -q / 2 - spread), sp.Rational(1, 3), evaluate=False),
-    )
-    v = Named(f"v{tag}", _over(-p / 3, u))
+    cubes = [-q / 2 + spread, -q / 2 - spread]
+    cube = _first_large(cubes, cubes, spread)
+    u = Named(f"u{tag}", sp.Pow(cube, sp.Rational(1, 3), evaluate=False))
+    return u, Named(f"v{tag}", -_over(p, u) / 3)
+
+
+def _turns(u: sp.Expr, v: sp.Expr) -> list[sp.Expr]:
     back = sp.conjugate(THIRD_TURN)
     return [u + v, THIRD_TURN * u + back * v, back * u + THIRD_TURN * v]
+
+
+def cubic(p: sp.Expr, q: sp.Expr, tag: str) -> list[sp.Expr]:
+    """The roots of y³ + p y + q, by Cardano's formula."""
+    return _turns(*_cardano(p, q, tag))
 
 
 def quartic(p: sp.Expr, q: sp.Expr, r: sp.Expr, tag: str) -> list[sp.Expr]:
@@ -53,11 +62,15 @@ def quartic(p: sp.Expr, q: sp.Expr, r: sp.Expr, tag: str) -> list[sp.Expr]:
     # Each root z of z³ + 2p z² + (p² − 4r) z − q² gives a split; it must not be zero.
     P = define(f"P{tag}", -(p**2) / 3 - 4 * r)
     Q = define(f"Q{tag}", -2 * p**3 / 27 + 8 * p * r / 3 - q**2)
-    z = [Named(f"z_{k}{tag}", y - 2 * p / 3) for k, y in enumerate(cubic(P, Q, tag), 1)]
-    chosen = Named(f"z{tag}", _larger(z[0], Named(f"z'{tag}", _larger(z[1], z[2]))))
+    u, v = _cardano(P, Q, tag)
+    z = [Named(f"z_{k}{tag}", y - 2 * p / 3) for k, y in enumerate(_turns(u, v), 1)]
+    # The tests take u·z, which needs no division.
+    sizes = [x - 2 * p * u / 3 for x in _turns(u**2, -P / 3)]
+    chosen = Named(f"z{tag}", _first_large(z, sizes, u**2))
     split = Named(f"s{tag}", _turned_root(chosen))
+    skew = Named(f"d{tag}", _over(q, split))
     roots = []
     for k, side in ((1, -1), (2, 1)):
-        half = Named(f"w_{k}{tag}", _turned_root(-chosen - 2 * p - side * _over(2 * q, split)))
+        half = Named(f"w_{k}{tag}", _turned_root(-chosen - 2 * p - 2 * side * skew))
         roots += [(side * split + sign * half) / 2 for sign in (-1, 1)]
     return roots

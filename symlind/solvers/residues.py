@@ -21,8 +21,9 @@ from symlind.solvers.exponentials import Exponential, one_of_each_pair, written
 from symlind.solvers.roots import Roots
 from symlind.solvers.steps import Expanding, has_names, read, settle, solve_blockwise
 
-MAX_TRANSFORM_TERMS = 1_500
-MAX_AMPLITUDE_TERMS = 800
+# Past these, the exponential of a named matrix is the shorter formula.
+MAX_TRANSFORM_TERMS = 500
+MAX_AMPLITUDE_TERMS = 400
 
 
 class Signal(NamedTuple):

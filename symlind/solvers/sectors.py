@@ -85,7 +85,7 @@ class ProductBasis:
             for i, (bra, x) in enumerate(sparse.times(bras, row).items(), 1):
                 if len(row) > 2 and len(kets[j]) > 1:
                     x = settle(subscripted(name, f"{j + 1},{i}"), x)
-                terms += [((ket, bra), c * x) for ket, c in kets[j].items()]
+                terms += [((ket, bra), sparse.product(c, x)) for ket, c in kets[j].items()]
         return sparse.collect(terms, typed=False)
 
     def overlaps(self, side: str, vector: Vector) -> Vector:

@@ -1,6 +1,7 @@
 """Cuts expressions down to a size that can be shown, marking what is left out."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -70,7 +71,8 @@ class _TextPrinter(StrPrinter):
         return f"[… {node.name}]"
 
     def _print_Dummy(self, node: sp.Dummy) -> str:
-        return str(node.name)
+        # Omega_l+n/4 would be misread.
+        return re.sub(r"_([^_^(){}]*[-+*][^_^(){}]*)(?=\^|$)", r"_{\1}", node.name)
 
 
 def short_text(

@@ -158,7 +158,7 @@ def grid(cells: Sequence[Sequence[Box]]) -> Box:
     """A matrix in parentheses."""
     columns = list(zip(*cells, strict=True))
     is_stacked = any(x.height >= STACKED for line in cells for x in line)
-    body = (r" \\[2ex]" if is_stacked else r" \\").join(
+    body = (r" \\[2.5ex]" if is_stacked else r" \\").join(
         "\n" + " & ".join(x.tex.replace(r"\frac", r"\dfrac") for x in line) for line in cells
     )
     if len(columns) <= 10:  # amsmath's limit

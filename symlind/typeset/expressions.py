@@ -1,5 +1,6 @@
 """Sums, products and powers as boxes, ordered and bracketed as a paper would have them."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import flint
@@ -51,7 +52,8 @@ class Printer:
             return functions.as_sympy_prints(self, node)
         if not node.is_Add:
             return total([self.term(node, flat)])
-        terms = sorted((self.term(x, flat) for x in node.args), key=lambda x: x.place)
+        summands = node.args if flat else _over_common_numbers(node.args)
+        terms = sorted((self.term(x, flat) for x in summands), key=lambda x: x.place)
         if terms[0].is_negative:  # κ − γ, not −γ + κ
             same_kind = (x for x in terms if x.place[0] == terms[0].place[0])
             lead = next((x for x in same_kind if not x.is_negative), terms[0])
@@ -200,6 +202,22 @@ def _is_linear(node: sp.Expr) -> bool:
     return all(x.is_Atom or (x.is_Pow and x.base.is_Atom and x.exp.is_positive) for x in factors)
 
 
+def _over_common_numbers(terms: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """The terms, with γ/2 + κ/2 as (γ + κ)/2, and the imaginary ones likewise."""
+    groups: dict[Any, list[sp.Expr]] = {}
+    for k, term in enumerate(terms):
+        number = term.as_coeff_Mul()[0]
+        is_simple = number.is_Rational and number.q > 1 and _is_linear(term)
+        unit = sp.I if sp.I in term.args else sp.S.One
+        groups.setdefault((sp.Rational(1, number.q), unit) if is_simple else k, []).append(term)
+    return [
+        sp.Mul(*key, sp.Add(*(x / sp.Mul(*key) for x in group)), evaluate=False)
+        if len(group) > 1
+        else group[0]
+        for key, group in groups.items()
+    ]
+
+
 def _with_moduli(factors: list[sp.Expr]) -> list[sp.Expr]:
     """The factors with z z* as |z|²."""
     for factor in list(factors):
@@ -215,16 +233,16 @@ def _with_moduli(factors: list[sp.Expr]) -> list[sp.Expr]:
 
 def _factors(node: sp.Expr) -> list[sp.Expr]:
     if not node.is_Mul:
-        return [node]
-    return [z for x in node.args for y in _factors(x) for z in _without_sign(y)]
+        return [node] if node.is_Add else _without_sign(node)
+    return [y for x in node.args for y in (_factors(x) if x.is_Mul else _without_sign(x))]
 
 
 def _without_sign(factor: sp.Expr) -> list[sp.Expr]:
-    """(−γ − κ) as −1 and (γ + κ)."""
+    """(−γ − κ) as −1 and (γ + κ), and (−δ + iγ)² as (δ − iγ)²."""
     base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
-    if base.is_Add and power.is_Integer and all(x.as_coeff_Mul()[0].is_negative for x in base.args):
-        return [sp.S.NegativeOne**power, (-base) ** power]
-    return [factor]
+    if not (power.is_Integer and functions.opens_with_minus(base)):
+        return [factor]
+    return [sp.S.NegativeOne**power, -base if power == 1 else sp.Pow(-base, power, evaluate=False)]
 
 
 def expression_latex(node: Any, exponent: str | None = None) -> str:

@@ -32,6 +32,14 @@ def operator(name: str) -> Box:
     return boxes.spaced(tex, sum(glyphs.UPRIGHT.get(x, 5) for x in name), 3.4)
 
 
+def opens_with_minus(node: sp.Expr) -> bool:
+    """Whether it is a sum with no positive term to put first. Terms with an i go last."""
+    if not node.is_Add:
+        return False
+    leading = [x for x in node.args if sp.I not in sp.Mul.make_args(x)] or node.args
+    return all(x.as_coeff_Mul()[0].is_negative for x in leading)
+
+
 def applied(printer: "Printer", node: Any, flat: bool, sup: Box | None) -> Box:
     """A function or a constant as a factor, with a superscript if one is given."""
     if node is sp.I or node is sp.E:
@@ -39,7 +47,8 @@ def applied(printer: "Printer", node: Any, flat: bool, sup: Box | None) -> Box:
     if node is sp.pi:
         return scripted(glyphs.WORDS["pi"], sup=sup)
     if isinstance(node, sp.Abs):
-        return fenced(printer.box(node.args[0], flat), "|", sup=sup)
+        inner = -node.args[0] if opens_with_minus(node.args[0]) else node.args[0]
+        return fenced(printer.box(inner, flat), "|", sup=sup)
     if isinstance(node, TRIGONOMETRIC) and sup is not STAR:
         head = scripted(operator(type(node).__name__), sup=sup)
         return _call(printer, head, node.args, flat, may_be_bare=True)

@@ -3,7 +3,7 @@
 import string
 import unicodedata
 
-from symlind.typeset.boxes import COMMA, IN_A_WORD, Box, relation, separated, spaced
+from symlind.typeset.boxes import COMMA, IN_A_WORD, Box, relation, row, separated, spaced
 
 _LETTERS = string.ascii_uppercase + string.ascii_lowercase
 # Tenths of a point, from the metrics of cmmi10 (with the italic correction) and cmr10.
@@ -107,5 +107,6 @@ def words(text: str) -> Box:
 
 
 def literal(text: str) -> Box:
-    """Any text, character by character, so that a line may break anywhere in it."""
-    return separated((upright(x) if x in UPRIGHT else character(x) for x in text), IN_A_WORD)
+    """Any text, character by character, so that a line may break inside it."""
+    letters = [upright(x) if x in UPRIGHT else character(x) for x in text]
+    return separated((row(*letters[k : k + 8]) for k in range(0, len(letters), 8)), IN_A_WORD)

@@ -27,6 +27,9 @@ class Notation:
         for symbol in sorted(symbols, key=sp.default_sort_key):
             self.of_symbol(symbol)
 
+    def __contains__(self, thing: Hashable) -> bool:
+        return thing in self._names
+
     def of_symbol(self, symbol: sp.Symbol) -> Name:
         """The symbol's name. `g1` and `g_1`, or `γ` and `gamma`, would otherwise look the same."""
         return self.of(symbol, symbol.name, may_spell=not symbol.is_Dummy)

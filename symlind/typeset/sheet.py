@@ -24,6 +24,9 @@ MAX_PREVIEW_CHARACTERS = 16_000
 MAX_ENVIRONMENT_LINES = 120
 # A longer display may continue on the next page.
 MAX_UNBROKEN_LINES = 6
+# A "where" list this long has its short definitions side by side, a few to a line.
+MIN_PACKED_DEFINITIONS, MAX_SIDE_BY_SIDE = 6, 4
+BETWEEN_DEFINITIONS = Box(r" \qquad ", 20)
 MAX_MATRIX_HEIGHT = 330
 # The room kept on the left for the name of a part.
 PART_NAME_WIDTH = 24
@@ -125,11 +128,18 @@ class Sheet:
         lines: list[str] = []
         undefined: list[Equation] = []
         waiting = list(reversed(equations))
+        packs = define_parts and not is_flush and len(equations) >= MIN_PACKED_DEFINITIONS
+        spare = 0.0  # what further definitions may take of the last line
         while waiting or (define_parts and (waiting := self._parts_in(None)[::-1])):
             left, right = waiting.pop()
             right = row(right, boxes.COMMA)
-            if is_flush or not left or left.width > margin:
-                whole = row(left, boxes.Break(4), EQUALS, right) if left else right
+            whole = row(left, boxes.Break(4), EQUALS, right) if left else right
+            is_short = packs and whole.width < self.width / 2 and whole.height < boxes.TALL
+            if is_short and (beside := row(BETWEEN_DEFINITIONS, whole)).width <= spare:
+                spare -= max(beside.width, self.width / MAX_SIDE_BY_SIDE)
+                new = [lines.pop() + beside.tex]
+            elif is_flush or not left or left.width > margin:
+                spare = 0.0
                 room = self.width - (0 if is_flush else margin)
                 new = [f"&{x.strip()}" for x in break_lines(whole, room)]
             else:
@@ -137,6 +147,7 @@ class Sheet:
                     f"&{x.strip()}" for x in break_lines(row(EQUALS, right), self.width - margin)
                 ]
                 new[0] = f"{left.tex} {new[0]}"
+                spare = (self.width - margin - EQUALS.width - right.width) * is_short
             lines += new
             if define_parts:
                 waiting += reversed(self._parts_in("".join(new)))
@@ -190,11 +201,20 @@ def _environments(lines: list[str]) -> str:
     if len(lines) == 1:
         return f"\\begin{{equation*}}\n{_without_mark(lines[0])}\n\\end{{equation*}}"
     height = sum(1 + line.count("\n") for line in lines)
-    end = " \\\\\n" if height <= MAX_UNBROKEN_LINES else " \\displaybreak[0]\\\\\n"
     count = -(-len(lines) // MAX_ENVIRONMENT_LINES)
     size = -(-len(lines) // count)
-    bodies = (end.join(lines[k : k + size]) for k in range(0, len(lines), size))
-    return "\n".join(f"\\begin{{align*}}\n{body}\n\\end{{align*}}" for body in bodies)
+    groups = (lines[k : k + size] for k in range(0, len(lines), size))
+    return "\n".join(_aligned(x, may_break=height > MAX_UNBROKEN_LINES) for x in groups)
+
+
+def _aligned(lines: list[str], may_break: bool) -> str:
+    """One environment. A page ends between its equations, or else well inside a long one."""
+    continues = [x.startswith("&" + boxes.QUAD.tex) for x in lines] + [False]
+    body = lines[0]
+    for k in range(1, len(lines)):
+        is_free = may_break and (not continues[k] or (continues[k - 1] and continues[k + 1]))
+        body += " " + r"\displaybreak[0]" * is_free + "\\\\\n" + lines[k]
+    return f"\\begin{{align*}}\n{body}\n\\end{{align*}}"
 
 
 def _index(key: tuple[int, int], columns: int) -> Box:

@@ -19,7 +19,7 @@ from symlind.formula.named import dependencies
 from symlind.formula.statement import Statement
 
 FAR_BITS, NEAR_BITS = precise.ZERO_BITS, precise.ZERO_BITS + 200
-# The other arguments lie between this and its inverse, so that both distances are small beside them.
+# The other arguments lie between this and its inverse, and so far above both distances.
 LARGEST_ARGUMENT = 2.0**300
 
 # Beside a point, these may take another branch or label than at it.
