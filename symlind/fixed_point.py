@@ -68,7 +68,8 @@ def _entries(matrix: Matrix, labels: list[Any], context: Any) -> tuple[Any, Any,
     found = {(i, i): context.zero for i in range(len(labels))}
     found |= {(position[row], position[k]): x for k in labels for row, x in matrix[k].items()}
     keys = sorted(found)
-    return *np.array(keys, dtype=int).reshape(-1, 2).T, [found[key] for key in keys]
+    rows, columns = np.array(keys, dtype=int).reshape(-1, 2).T
+    return rows, columns, [found[key] for key in keys]
 
 
 def _multiplier(rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> Callable[..., Any]:
@@ -140,7 +141,8 @@ def _eliminating(matrix: Matrix, context: Any, effort: Effort) -> Callable[[Vect
     work = np.zeros((2, size, size), dtype=object)
     work[:, rows, columns] = _fixed(context, values, bits - scale)
     # Pivots stay within a diagonal block, which keeps the triangular form free of fill.
-    ends = np.repeat(np.cumsum([len(x) for x in blocks]), [len(x) for x in blocks]) if size else []
+    lengths = np.array([len(x) for x in blocks], dtype=int)
+    ends = np.repeat(np.cumsum(lengths), lengths)
     steps = []
     for k, end in enumerate(ends):
         pivot = k + int(np.argmax(abs(work[:, k:end, k]).sum(axis=0)))

@@ -151,7 +151,11 @@ def derivative_variables(arguments: Sequence[Any]) -> tuple[sp.Symbol, ...]:
     for previous, item in zip([None, *flat], flat, strict=False):
         if isinstance(item, sp.Symbol):
             counts.append((item, 1))
-        elif isinstance(item, numbers.Integral) and item >= 0 and isinstance(previous, sp.Symbol):
+        elif (
+            isinstance(previous, sp.Symbol)
+            and isinstance(item, numbers.Integral)
+            and int(item) >= 0
+        ):
             counts[-1] = previous, int(item)
         else:
             raise ModelError(
@@ -188,16 +192,16 @@ def series(
         )
     if not isinstance(order, numbers.Integral):
         raise ModelError(f"The order of a series is an integer, received {order!r:.80}.")
-    if order > MAX_SERIES_ORDER:
+    if (order := int(order)) > MAX_SERIES_ORDER:
         raise TooLargeError(f"series gives the powers below {MAX_SERIES_ORDER}, not {order:,}.")
     _check_variable(statement, x)
     # The center may lie on the edge of a condition, as for an expansion about a threshold.
     others = {c: why for c, why in statement.conditions.items() if not c.has(x)}
     at_center = carried_conditions(statement.changed(conditions=others), {x: center})
-    if center == 0 and order > 0 and (found := _perturbed(statement, x, int(order), origin)):
+    if center == 0 and order > 0 and (found := _perturbed(statement, x, order, origin)):
         with contextlib.suppress(NotSolvableError):
-            return _series(statement, found, x, center, int(order), at_center)
-    return _series(statement, statement, x, center, int(order), at_center)
+            return _series(statement, found, x, center, order, at_center)
+    return _series(statement, statement, x, center, order, at_center)
 
 
 def _perturbed(

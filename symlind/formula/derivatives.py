@@ -47,7 +47,7 @@ class Differentiator:
         if node.is_Matrix:
             slopes = {key: self._slope(x) for key, x in node.todok().items()}
             moves = any(x != 0 for x in slopes.values())
-            return from_entries(*node.shape, slopes) if moves else sp.S.Zero
+            return from_entries(node.rows, node.cols, slopes) if moves else sp.S.Zero
         if node not in self._known:
             if node.is_Atom:
                 return sp.S.Zero

@@ -98,7 +98,7 @@ class Expansion:
     def _intermediate(self, symbol: Named) -> Series:
         arithmetic, definition = self.arithmetic, symbol.definition
         if definition.is_Pow and definition.exp is sp.S.Half:
-            series = self._power(*definition.args, owner=symbol)
+            series = self._power(definition.base, definition.exp, owner=symbol)
         else:
             series = self._series(definition)
         terms = {

@@ -49,7 +49,8 @@ class SpecialSeries:
             return self._propagated(node, depends, refusal)
         if singular:
             raise refusal(f"{type(node).__name__} is undefined there, as when roots coincide")
-        terms, slope = {}, node
+        terms: dict[Fraction, sp.Expr] = {}
+        slope = node
         for k in range(self._arithmetic.depth):
             # With a name, each derivative is evaluated once and not at every use.
             slope = self._once(("slope", slope), self._slope) if k else node

@@ -4,7 +4,7 @@ import sys
 import time
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -114,7 +114,8 @@ class _Run:
         return [Comparison(name, *trial, None, reason) for name in self._yardsticks]
 
     def _at(self, trial: Trial) -> list[Comparison]:
-        softened, refused = Counter(self._softened), set()
+        softened = Counter(self._softened)
+        refused: set[Any] = set()
         while True:
             smaller = {x: trial.point[x] / SOFTENING**k for x, k in softened.items()}
             mild = Trial(trial.kind, trial.point | smaller)
@@ -194,7 +195,7 @@ def _climb(
     return None, reason if finite else "the formula has no finite value"
 
 
-def _error(got: Sequence[Any], want: Sequence[Any], previous: Sequence[Any] | None) -> float:
+def _error(got: Iterable[Any], want: Sequence[Any], previous: Sequence[Any] | None) -> float:
     """The largest relative error of an entry."""
     floor = max(SMALL_ENTRY * max(map(abs, want), default=0), UNDERFLOW)
     worst = 0.0

@@ -76,7 +76,8 @@ def _low_states(dynamics: Dynamics) -> list[State]:
 
 def full_liouvillian(dynamics: Dynamics) -> Matrix:
     """L on every element within the cutoff."""
-    return dynamics.generator(itertools.product(_low_states(dynamics), repeat=2))
+    states = _low_states(dynamics)
+    return dynamics.generator(itertools.product(states, states))
 
 
 def full_hamiltonian(dynamics: Dynamics) -> Matrix:
