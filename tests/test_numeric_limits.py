@@ -141,8 +141,8 @@ def test_nothing_to_normalise_by():
 @pytest.mark.parametrize(
     ("H", "jump"),
     [
-        (0, (1e-18, x)),
-        (0, (1e-40, x)),
+        (0, (1e-18, x - y)),
+        (0, (1e-40, x - y)),
         (1e-9 * number(x), (0, x)),
         (1e-20 * number(x), (0, x)),
         (sl.sigmax(x) + sl.sigmax(y), (1e-18, x)),
@@ -165,6 +165,8 @@ def test_a_slow_decay_warns_with_an_honest_bound():
 def test_a_limit_that_is_certain_needs_no_resolution_of_the_rates():
     numeric = jaynes_cummings().numeric({g: 1, delta: 0, kappa: 4e9, gamma: 0})
     close(numeric.steady_state(EXCITED).matrix(), np.diag([1, 0, 0]))
+    # The jump x empties its atom, however slowly, and x + y then empties the other.
+    close(collective(0, (1e-40, x)).steady_state(sl.ket(s0="e")).expect(number(y)), 0)
 
 
 def test_fast_dephasing_does_not_hide_a_slow_decay():

@@ -20,6 +20,7 @@ CURVE_POINTS, MAP_POINTS = 401, 201
 MAX_CURVE_POINTS = 8_000
 MAX_CURVES = 100
 MAX_LEGEND_ENTRIES = 12
+MAX_LARGE_MARKERS = 300
 # A curve is refined until it strays from its chords by less than this share of its height.
 SMOOTHNESS = 1e-3
 # The eye needs fewer digits than a fit does.
@@ -194,10 +195,12 @@ def complex_plane(groups: Mapping[str, Any], ax: Any = None) -> Any:
     ax = _axes(ax)
     for line in (ax.axhline, ax.axvline):
         line(0, color="0.8", linewidth=0.8, zorder=0)
+    is_crowded = sum(map(np.size, groups.values())) > MAX_LARGE_MARKERS
+    style = {"markersize": 2, "markeredgewidth": 0.5} if is_crowded else {"markersize": 5}
     for (label, values), marker in zip(groups.items(), itertools.cycle(MARKERS)):
         points = np.ravel(np.asarray(values, dtype=complex))
         # Hollow markers, since eigenvalues of different groups often coincide.
-        ax.plot(points.real, points.imag, marker, markerfacecolor="none", markersize=5, label=label)
+        ax.plot(points.real, points.imag, marker, markerfacecolor="none", label=label, **style)
     ax.set_xlabel(r"$\mathrm{Re}\,\lambda$")
     ax.set_ylabel(r"$\mathrm{Im}\,\lambda$")
     if 1 < len(groups) <= 2 * MAX_LEGEND_ENTRIES:

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple, overload
 import numpy as np
 import scipy.linalg as la
 
+from symlind.errors import TooLargeError
+from symlind.formula.plotting import complex_plane
 from symlind.numeric import limits
 from symlind.numeric.generator import Pair
 from symlind.numeric.sector import Dynamics, Sector
@@ -21,6 +23,7 @@ SAME = 1e-11
 ILL_CONDITIONED = 1e7
 #: Blocks up to this size are diagonalised at once, so that a warning comes with the call.
 EAGER_SIZE = 256
+MAX_PLOTTED = 1_000_000
 
 
 class _Cluster(NamedTuple):
@@ -142,6 +145,20 @@ class NumericEigenmodes(Sequence["NumericEigenmode"]):
         position = range(len(self))[operator.index(index)]
         k = bisect.bisect_right(self._ends, position)
         return NumericEigenmode(self, self._pairs[k], position - (self._ends[k - 1] if k else 0))
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draws the eigenvalues in the complex plane, and returns the axes."""
+        if len(self) > MAX_PLOTTED:
+            raise TooLargeError(
+                f"There are {len(self):,} eigenvalues to draw; the limit is {MAX_PLOTTED:,}. "
+                "Lower N, or draw eigenvalues(l, n) of the blocks that you want."
+            )
+        groups: dict[str, list[np.ndarray]] = {}
+        for m, n in self._pairs:
+            label = f"|l| = {abs(m - n)}" if self._dynamics.levels.grading else "all modes"
+            values = self._eigenvalues((m, n)) + self._dynamics.offset(m - n)
+            groups.setdefault(label, []).append(values)
+        return complex_plane({label: np.concatenate(x) for label, x in groups.items()}, ax)
 
     def __repr__(self) -> str:
         return f"<{len(self):,} numeric eigenmodes>"

@@ -74,6 +74,12 @@ class _TextPrinter(StrPrinter):
         # Omega_l+n/4 would be misread.
         return re.sub(r"_([^_^(){}]*[-+*][^_^(){}]*)(?=\^|$)", r"_{\1}", node.name)
 
+    def _print(self, node: Any, **settings: Any) -> str:
+        # A named intermediate's own `_sympystr` would go before `_print_Dummy`.
+        if isinstance(node, sp.Dummy):
+            return self._print_Dummy(node)
+        return super()._print(node, **settings)
+
 
 def short_text(
     node: Any, budget: int, known: dict[Any, int] | None = None, room: float = math.inf
