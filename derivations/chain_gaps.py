@@ -43,11 +43,13 @@ for name, model in chains(2).items():
 spectra, axes = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
 for ax, (name, model) in zip(axes, chains(5).items(), strict=True):
     model.numeric(point).eigenmodes(2).plot(ax=ax).set_title(f"{name}, 5 sites")
+for ax in axes[:-1]:
+    ax.get_legend().remove()
 
 # %% [markdown]
-# The vacuum has the only energy that is real. So the slowest mode is a coherence between the
-# vacuum and another level n, and belongs to `eigenvalues(n, 0)`. The plot takes n = 1 and n = 2:
-# with interactions, a pair of excitations can outlive a single one.
+# The slowest mode is a coherence between the vacuum, which never decays, and another level n.
+# So it belongs to `eigenvalues(n, 0)`. The gap below is that of all states with up to three
+# excitations.
 
 # %%
 lengths = np.arange(3, 13)
@@ -55,15 +57,16 @@ gaps = {}
 for sites in lengths:
     for name, model in chains(sites).items():
         numeric = model.numeric(point)
-        gaps.setdefault(name, []).append([-numeric.eigenvalues(n, 0).real.max() for n in (1, 2)])
+        slowest = max(numeric.eigenvalues(n, 0).real.max() for n in (1, 2, 3))
+        gaps.setdefault(name, []).append(-slowest)
 
 closing, ax = plt.subplots(figsize=(5.6, 3.8), layout="constrained")
 for name, rates in gaps.items():
-    one, two = np.transpose(rates)
-    (line,) = ax.semilogy(lengths, one, "o-", label=f"{name}, n = 1")
-    ax.semilogy(lengths, two, "s--", color=line.get_color(), label=f"{name}, n = 2")
-ax.set(xlabel="sites", ylabel="slowest decay rate / J")
-ax.legend(frameon=False, fontsize="small")
+    ax.loglog(lengths, rates, "o-", label=name)
+ax.loglog(lengths[3:], 12.0 / lengths[3:] ** 3, "k:", label=r"$\propto L^{-3}$")
+ax.set(xlabel="sites $L$", ylabel="gap$/J$")
+ax.set_xticks(lengths, map(str, lengths))
+ax.legend(frameon=False)
 
 # %%
 publish(

@@ -47,7 +47,7 @@ titles = "One photon", "Two photons", "Two photons, atoms spread over ±2g"
 for ax, title in zip(axes, titles, strict=True):
     ax.set(title=title, xlabel=r"$\omega/g$")
 axes[0].set_ylabel(r"$g\,S(\omega)$")
-axes[0].legend(frameon=False)
+figure.legend(frameon=False, loc="outside right center")
 
 # %%
 publish(

@@ -20,7 +20,7 @@ CURVE_POINTS, MAP_POINTS = 401, 201
 MAX_CURVE_POINTS = 8_000
 MAX_CURVES = 100
 MAX_LEGEND_ENTRIES = 12
-MAX_LARGE_MARKERS = 300
+MAX_LARGE_MARKERS = 200
 # A curve is refined until it strays from its chords by less than this share of its height.
 SMOOTHNESS = 1e-3
 # The eye needs fewer digits than a fit does.

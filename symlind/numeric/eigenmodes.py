@@ -155,7 +155,7 @@ class NumericEigenmodes(Sequence["NumericEigenmode"]):
             )
         groups: dict[str, list[np.ndarray]] = {}
         for m, n in self._pairs:
-            label = f"|l| = {abs(m - n)}" if self._dynamics.levels.grading else "all modes"
+            label = f"$|l| = {abs(m - n)}$" if self._dynamics.levels.grading else "all modes"
             values = self._eigenvalues((m, n)) + self._dynamics.offset(m - n)
             groups.setdefault(label, []).append(values)
         return complex_plane({label: np.concatenate(x) for label, x in groups.items()}, ax)
