@@ -132,7 +132,7 @@ class Domain:
                 if _is_broken(condition, Balls(point, CHECK_BITS)):
                     raise violation(condition, reason, point)
 
-    def _suspects(self, condition: sp.Basic, columns: list[np.ndarray]) -> np.ndarray:
+    def _suspects(self, condition: sp.Basic, columns: list[np.ndarray]) -> Any:
         """True at least where the condition is broken."""
         tested = condition.args[0]
         plain = self._symbols[condition] == [tested] and columns[0].dtype == float

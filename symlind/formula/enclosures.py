@@ -45,7 +45,7 @@ def _spread(polynomial: acb_poly, points: list[acb], group: list[int]) -> bool:
     count, derivative = len(group), polynomial
     for _ in range(count - 1):
         derivative = derivative.derivative()
-    centre, slope = (sum(points[k] for k in group) / count).mid(), derivative.derivative()
+    centre, slope = (sum((points[k] for k in group), acb()) / count).mid(), derivative.derivative()
     for _ in range(flint.ctx.prec.bit_length() + 4):
         value = derivative(centre)
         if value.contains(0) or not (step := value / slope(centre)).is_finite():
@@ -56,9 +56,11 @@ def _spread(polynomial: acb_poly, points: list[acb], group: list[int]) -> bool:
         return False
     lower = [c / lead for c in lower]
     scale = max(c.abs_upper().root(count - k).mid() for k, c in enumerate(lower))
-    scale = max(scale, (abs(centre) * arb(2) ** (8 - flint.ctx.prec)).mid())
+    # Closer to the centre than this, rounding hides the polynomial's value, even if it is exact.
+    blur = (abs(centre) * arb(2) ** ((8 - flint.ctx.prec) // count)).mid()
+    noise, scale = scale < blur or all(c.contains(0) for c in lower), max(scale, blur)
     turns = [cmath.exp(2j * math.pi * (k + 0.3) / count) for k in range(count)]
-    if noise := all(c.contains(0) for c in lower):
+    if noise:
         offsets = turns
     else:
         scaled = [complex(c / scale ** (count - k)) for k, c in enumerate(lower)]
@@ -128,9 +130,13 @@ def eigenvalues(matrix: acb_mat) -> list[acb]:
         for k, x in enumerate(entries)
     ]
     with flint.ctx.workprec(flint.ctx.prec + 32):
-        vectors = acb_mat(size, size, pushed).eig(right=True, algorithm="approx")[1].mid()
+        columns = acb_mat(size, size, pushed).eig(right=True, algorithm="approx")[1].transpose()
+        # Beside a Jordan block the columns differ vastly in length, and are nearly parallel.
+        scaled = [[x / max(y.abs_upper() for y in v) for x in v] for v in columns.tolist()]
+    with flint.ctx.workprec(2 * flint.ctx.prec):
+        vectors = acb_mat(scaled).transpose().mid()
         rows = vectors.solve(matrix * vectors, nonstop=True).tolist()
-    radii = [sum(abs(x) for j, x in enumerate(row) if j != k) for k, row in enumerate(rows)]
+    radii = [sum(map(abs, row[:k] + row[k + 1 :]), arb()) for k, row in enumerate(rows)]
     return _ordered([_disc(rows[k][k], radius.abs_upper()) for k, radius in enumerate(radii)])
 
 

@@ -16,7 +16,7 @@ class _Ladder:
 
     def __init__(self, matrix: acb_mat) -> None:
         self.matrix, self.bits = matrix, flint.ctx.prec
-        norm = max(sum(map(abs, row)).upper() for row in matrix.tolist())
+        norm = max(sum(map(abs, row), arb()).upper() for row in matrix.tolist())
         mantissa, exponent = norm.man_exp()
         self.step = arb(2) ** -(int(exponent) + int(mantissa).bit_length() + 1)
         self._squares: list[acb_mat] = []

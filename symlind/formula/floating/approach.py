@@ -39,7 +39,8 @@ def suits(program: Program) -> bool:
 
 def candidates(arrays: Sequence[np.ndarray]) -> Any:
     """True where an argument is zero and the others are moderate."""
-    some_zero, moderate = np.False_, np.True_
+    some_zero: Any = np.False_
+    moderate: Any = np.True_
     for size in (abs(x).ravel() for x in arrays):
         some_zero = some_zero | (size == 0)
         moderate = moderate & (size < LARGEST_ARGUMENT)

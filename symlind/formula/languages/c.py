@@ -68,9 +68,9 @@ _KEYWORDS = """
     volatile while
 """
 _LIBRARY = """
-    abs acos acosh arg asin asinh atan atan2 atanh cbrt ceil conj copysign cos cosh erf erfc exp exp2
-    expm1 fabs floor fma fmax fmin fmod hypot imag isfinite isinf isnan lgamma log log10 log1p log2
-    nan pow proj real remainder rint round signbit sin sinh sqrt tan tanh tgamma trunc
+    abs acos acosh arg asin asinh atan atan2 atanh cbrt ceil conj copysign cos cosh erf erfc exp
+    exp2 expm1 fabs floor fma fmax fmin fmod hypot imag isfinite isinf isnan lgamma log log10 log1p
+    log2 nan pow proj real remainder rint round signbit sin sinh sqrt tan tanh tgamma trunc
 """
 _RESERVED = re.compile(
     "|".join([*_KEYWORDS.split(), *_HELPERS, f"c?({'|'.join(_LIBRARY.split())})[fl]?"])

@@ -127,10 +127,10 @@ class NumPyWriter(Writer):
                 lines += _assignment(f"_result[...{place}]", code.text)
         body = "\n".join([*lines, "    return _result[()]\n"])
         helpers = [text.lstrip() for word, text in _HELPERS.items() if f"{word}(" in body]
-        code = "\n\n".join([*helpers, body])
-        imports = [f"import {x}\n" for x in ("scipy.linalg", "scipy.special") if f"{x}." in code]
+        text = "\n\n".join([*helpers, body])
+        imports = [f"import {x}\n" for x in ("scipy.linalg", "scipy.special") if f"{x}." in text]
         comments = "".join(f"# {line}\n" for line in header)
-        return f"{comments}\nimport numpy as np\n{''.join(imports)}\n\n{code}"
+        return f"{comments}\nimport numpy as np\n{''.join(imports)}\n\n{text}"
 
 
 def _assignment(target: str, text: str) -> list[str]:
