@@ -1,5 +1,6 @@
 """Closed-form solutions of Lindblad master equations."""
 
+from symlind import models
 from symlind.algebra.constructors import (
     atom,
     boson,
@@ -37,6 +38,7 @@ __all__ = [
     "jy",
     "jz",
     "ket",
+    "models",
     "qubit",
     "sigmax",
     "sigmay",

@@ -24,6 +24,7 @@ from symlind.numeric.model import NumericModel
 from symlind.questions import Questions
 from symlind.qutip_export import to_qutip
 from symlind.reference import questions as reference
+from symlind.repetition import repeatable
 from symlind.results import Eigenmodes
 from symlind.solvers.adiabatic import eliminated
 from symlind.solvers.answers import ExactSolver
@@ -197,6 +198,7 @@ class Model(Questions):
         check = partial(reference.liouvillian_block, self._equation, kets.states, bras.states)
         return self._matrix(block, labels, f"M^({l},{bras})", check, kets, bras)
 
+    @repeatable
     def energies(self, n: Any) -> Formula:
         """ε_j⁽ⁿ⁾, the eigenvalues of K⁽ⁿ⁾, with repeats. Of two roots the minus one comes first."""
         level = self._level(n)
@@ -216,6 +218,7 @@ class Model(Questions):
         check = self._of_hamiltonian(reference.mixing_angle, level)
         return self._on_levels([angle], (), f"theta_{level}", check, level)
 
+    @repeatable
     def eigenvalues(self, l: Any, n: Any) -> Formula:
         """λ⁽ˡ'ⁿ⁾, the eigenvalues of M⁽ˡ'ⁿ⁾ and so of L, with repeats.
 

@@ -19,6 +19,7 @@ from symlind.formula.origin import Solved
 from symlind.formula.shortening import with_recurring_sums
 from symlind.formula.statement import Statement
 from symlind.reference import questions as reference
+from symlind.repetition import repeatable
 from symlind.results import State
 from symlind.solvers.answers import Answer, ExactSolver, Ratio
 from symlind.solvers.observables import IDENTITY, initial_of, is_real_correlation
@@ -130,12 +131,14 @@ class Questions:
         free = omega.is_Symbol and omega not in self._equation.symbols.union(*taken)
         return (omega if free else sp.Symbol("omega ", real=True)), omega
 
+    @repeatable
     def _expect(self, typed: Any, preparation: Evolved | Steady) -> Formula:
         op = self._operator(typed)
         answer = self._solver.answer(lambda x: x.expectation(op, preparation), preparation)
         check = partial(reference.expectation, self._equation, op, preparation)
         return self._observable(answer, "", op == op.dag(), check, [op], preparation)
 
+    @repeatable
     def _density_matrix(self, preparation: Evolved | Steady, keep: Sequence[Any] | None) -> Formula:
         if keep is None and self._reader.matrix_mode:
             keep = [self._reader.matrix_mode.name]
@@ -173,6 +176,7 @@ class Questions:
         """
         return State(self, Steady(None if state is None else self._initial(state)))
 
+    @repeatable
     def integrate(self, op: Any, state: Any) -> Formula:
         """∫₀^∞ ⟨op⟩ dt from the initial `state`. A divergent integral raises `NotSolvableError`.
 
@@ -186,6 +190,7 @@ class Questions:
         check = partial(reference.integral, self._equation, op, state)
         return self._observable(answer, "", op == op.dag(), check, [op], state)
 
+    @repeatable
     def emission_spectrum(self, op: Any, state: Any, omega: Any, normalize: bool = True) -> Formula:
         """S(ω) = s(ω) / (2π ∫₀^∞⟨op†op⟩dt), of unit area; without `normalize`, s(ω) itself.
 
@@ -200,7 +205,7 @@ class Questions:
         op, state = self._operator(op), self._initial(state)
         variable, omega = self._frequency(omega, symbols_of(op), preparation_symbols(state))
         ratio = Ratio(
-            lambda x: x.emission(op, state, variable),
+            lambda x, divide: [*map(divide, x.emission(op, state, variable))],
             lambda x: x.integral(op.dag() * op, state),
             1,
             1 / (2 * sp.pi),
@@ -211,12 +216,13 @@ class Questions:
         answer = (
             solver.ratio(ratio, state, endless=True)
             if normalize
-            else solver.answer(ratio.top, state, endless=True)
+            else solver.answer(lambda x: x.emission(op, state, variable), state, endless=True)
         )
         check = partial(reference.emission_spectrum, self._equation, op, state, omega, normalize)
         name = ("S" if normalize else "s") + _argument(omega)
         return self._observable(answer, name, True, check, [op], state, frequency={variable: omega})
 
+    @repeatable
     def correlation(self, ops: Sequence[Any], tau: Any, state: Any = None) -> Formula:
         """⟨A(τ) B(0)⟩ for `ops` = [A, B], or ⟨A(0) B(τ) C(0)⟩ for [A, B, C], with τ ≥ 0.
 
@@ -241,6 +247,7 @@ class Questions:
         check = partial(reference.correlation, self._equation, ops, tau, preparation)
         return self._observable(answer, "G" + _argument(tau), real, check, ops, preparation, tau)
 
+    @repeatable
     def spectrum(self, op: Any, omega: Any) -> Formula:
         """∫ e^(−iωτ) ⟨δop†(τ) δop(0)⟩ dτ in the steady state, as QuTiP's `spectrum`.
 
@@ -259,6 +266,7 @@ class Questions:
             answer, "S" + _argument(omega), True, check, [op], steady, frequency={variable: omega}
         )
 
+    @repeatable
     def g2(self, op: Any, tau: Any = 0) -> Formula:
         """g²(τ) = ⟨op†(0) op†op(τ) op(0)⟩ / ⟨op†op⟩² in the steady state.
 
@@ -270,7 +278,7 @@ class Questions:
         op, tau, steady = self._operator(op), self._time(tau), Steady(None)
         count = op.dag() * op
         ratio = Ratio(
-            lambda x: x.correlation([op.dag(), count, op], tau, steady),
+            lambda x, divide: x.correlation([op.dag(), count, op], tau, steady, divide),
             lambda x: x.expectation(count, steady),
             2,
             sp.S.One,
@@ -281,6 +289,7 @@ class Questions:
         answer = self._solver.ratio(ratio, steady)
         return self._observable(answer, "g^(2)" + _argument(tau), True, check, [op], steady, tau)
 
+    @repeatable
     def indistinguishability(self, op: Any, state: Any) -> Formula:
         """∫∫|⟨op†(t+τ) op(t)⟩|² / ∫∫⟨op†op⟩(t) ⟨op†op⟩(t+τ), over t, τ ≥ 0.
 
@@ -293,7 +302,7 @@ class Questions:
         """
         op, state = self._operator(op), self._initial(state)
         ratio = Ratio(
-            lambda x: x.coherence(op, state),
+            lambda x, divide: [*map(divide, x.coherence(op, state))],
             lambda x: x.integral(op.dag() * op, state),
             2,
             sp.Integer(2),  # the region τ ≥ 0 is half of the product of two integrals

@@ -25,26 +25,50 @@ def collect(entries: Iterable[tuple[Any, sp.Expr]], *, typed: bool = True) -> Ve
         parts.setdefault(label, []).append(value)
     vector = {}
     for label, values in parts.items():
-        total = values[0] if len(values) == 1 else sp.Add(*values)
-        if total is not sp.S.Zero and not (typed and len(values) > 1 and scalars.vanishes(total)):
-            vector[label] = total
+        value = total(values)
+        if value is not sp.S.Zero and not (typed and len(values) > 1 and scalars.vanishes(value)):
+            vector[label] = value
     return vector
 
 
 def product(left: sp.Expr, right: sp.Expr) -> sp.Expr:
-    """left · right, spared SymPy's search for cancellations where both are distinct names."""
+    """left · right, spared SymPy's search for cancellations among different names and sums."""
+    if left is sp.S.One or right is sp.S.One:
+        return right if left is sp.S.One else left
     factors, scale = [], sp.S.One
     for factor in (*sp.Mul.make_args(left), *sp.Mul.make_args(right)):
-        if factor.is_Rational:
-            scale *= factor
-        elif (factor.args[0] if isinstance(factor, sp.conjugate) else factor).is_Dummy:
+        if factor.is_Add or _is_name(factor):
             factors.append(factor)
+        elif factor.is_Rational:
+            scale = factor if scale is sp.S.One else scale * factor
         else:
             return left * right
-    if not scale or len(set(factors)) < len(factors):
+    if scale is sp.S.Zero or len(set(factors)) < len(factors) or not any(map(_is_name, factors)):
         return left * right
     factors.sort(key=_CANONICAL)
-    return sp.Mul(*([] if scale is sp.S.One else [scale]), *factors, evaluate=False)
+    return sp.Mul._from_args(factors if scale is sp.S.One else [scale, *factors], True)
+
+
+def total(terms: Sequence[sp.Expr]) -> sp.Expr:
+    """Σ terms, spared SymPy's search for like terms where each is another product of names."""
+    if len(terms) < 2:
+        return terms[0] if terms else sp.S.Zero
+    factors = [sp.Mul.make_args(x) for x in terms]
+    names = {x[1:] if x[0].is_Rational else x for x in factors}
+    if len(names) < len(terms) or not all(x and all(map(_is_name, x)) for x in names):
+        return sp.Add(*terms)
+    return sp.Add._from_args(sorted(terms, key=_CANONICAL), True)
+
+
+def ratio(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
+    """top / bottom, spared SymPy's search for cancellations between two different sums."""
+    if top.is_Add and bottom.is_Add and top != bottom:
+        return sp.Mul._from_args([sp.Pow(bottom, sp.S.NegativeOne, evaluate=False), top], True)
+    return top / bottom
+
+
+def _is_name(factor: sp.Expr) -> bool:
+    return bool((factor.args[0] if type(factor) is sp.conjugate else factor).is_Dummy)
 
 
 def times(matrix: Mapping[Any, Vector], vector: Vector) -> Vector:
@@ -57,7 +81,7 @@ def times(matrix: Mapping[Any, Vector], vector: Vector) -> Vector:
 
 def dot(left: Vector, right: Vector) -> sp.Expr:
     """Σ left·right, without conjugation."""
-    return sp.Add(*(product(x, right[label]) for label, x in left.items() if label in right))
+    return total([product(x, right[label]) for label, x in left.items() if label in right])
 
 
 def transpose(matrix: Mapping[Any, Vector]) -> Sparse:

@@ -117,7 +117,7 @@ class Ket(_Scalable):
         return display.ket_text(self._terms, self.discarded_weight)
 
     def _repr_latex_(self) -> str:
-        return f"${display.ket_latex(self._terms)}$"
+        return f"${display.ket_latex(self._terms, self.discarded_weight)}$"
 
 
 class Mixture(_Scalable):

@@ -28,6 +28,10 @@ class Liouvillian:
         drift = {k: sp.expand_mul(c) for k, c in self.space.apply(self._drift, state).items()}
         return [drift, *(self.space.apply(A, state) for _, A in self.jumps)]
 
+    def drift(self, state: State) -> Vector:
+        """−iK on a state."""
+        return self._ket_side(state)[0]
+
     def _act_on_bra(self, state: State) -> list[Vector]:
         return [conjugated(column) for column in self._ket_side(state)]
 

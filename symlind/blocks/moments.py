@@ -38,6 +38,10 @@ class MomentPicture:
         self._sources += [(A, rate) for rate, A in equation.active_jumps]
         self._change = cache(self._changes)
 
+    def powers(self, constant: sp.Expr) -> list[sp.Expr]:
+        """A scalar's part in the one order."""
+        return [constant]
+
     def _changes(self, monomial: Monomial) -> list[Operator]:
         """What each term of H and each jump adds to the monomial's time derivative."""
         m = monomial_operator(monomial)

@@ -33,6 +33,9 @@ class Picture(Protocol):
 
     orders: int
 
+    def powers(self, constant: sp.Expr) -> list[sp.Expr]:
+        """A scalar's part in each order."""
+
     def problem(
         self, state: Ket | Mixture, ops: Sequence[Operator], evolves: bool = True
     ) -> LinearProblem:
@@ -55,6 +58,10 @@ class PairPicture:
 
     def __init__(self, liouvillian: Liouvillian, grading: Grading | None = None) -> None:
         self.liouvillian, self.space, self.grading = liouvillian, liouvillian.space, grading
+
+    def powers(self, constant: sp.Expr) -> list[sp.Expr]:
+        """A scalar's part in each order."""
+        return [constant]
 
     def pair(self, label: Any) -> Pair:
         """The pair that a label is about."""
@@ -165,6 +172,9 @@ class SeriesPicture(PairPicture):
         super().__init__(liouvillian)
         self.small, self.orders = small, order + 1
         self.taylor = cache(partial(taylor, small=small, order=order))
+
+    def powers(self, constant: sp.Expr) -> list[sp.Expr]:
+        return [self.taylor(constant).get(k, sp.S.Zero) for k in range(self.orders)]
 
     def pair(self, label: Any) -> Pair:
         return label[1]

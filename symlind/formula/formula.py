@@ -125,7 +125,7 @@ class Formula:
         elif isinstance(values, list | tuple):
             values = dict(values)
         given = {x: scalars.exact(value) for x, value in self._given(values).items()}
-        statement = calculus.substitute(self._statement, given)
+        statement = calculus.substitute(self._statement, given, self._origin)
         if self._origin is None:
             return Formula(statement)
         # The reference may need symbols on which the formula does not depend.
@@ -142,8 +142,8 @@ class Formula:
     def series(self, x: sp.Symbol, x0: Any = 0, n: int = 6) -> "Formula":
         """The expansion about x = x0 in the powers below `n`, as in SymPy but without the O term."""
         x0 = scalars.exact(x0)
-        statement = calculus.series(self._statement, x, x0, n)
-        return Formula(statement, self._origin and Expanded(self._origin, x, x0, n))
+        statement = calculus.series(self._statement, x, x0, n, self._origin)
+        return Formula(statement, self._origin and Expanded(self._origin, x, x0, n, statement))
 
     def simplify(self) -> "Formula":
         """An equal formula, shorter if bounded work finds one: cancelled, factored, collected."""

@@ -139,11 +139,12 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     return short if tree_size(short, {}) <= size + 2 else expr
 
 
-def quotient(top: sp.Expr, bottom: sp.Expr, power: int = 1) -> sp.Expr:
-    """top / bottom ** power of two short forms, whose equal factors cancel as they stand."""
+def divider(bottom: sp.Expr, power: int = 1) -> Callable[[sp.Expr], sp.Expr]:
+    """Division by bottom ** power, among short forms whose equal factors cancel as they stand."""
     if bottom.has(Named):
-        return top / define("N", bottom, scalars.is_real(bottom)) ** power
-    return tidy(top / bottom**power)
+        named = define("N", bottom, scalars.is_real(bottom))
+        return lambda top: top / named**power
+    return lambda top: tidy(top / bottom**power)
 
 
 def simplified(statement: Statement) -> Statement:
@@ -177,8 +178,14 @@ def with_recurring_sums(expr: sp.Expr, name: Callable[[sp.Expr], str | None]) ->
     sums = Counter(
         x for x in sp.preorder_traversal(expr) if x.is_Add and all(map(is_trivial, x.args))
     )
+    labels = {
+        total: label
+        for total, count in sums.most_common(6)
+        if (count - 1) * (len(total.args) - 1) >= 2 and (label := name(total))
+    }
     names = {}
-    for total, count in sums.most_common(6):
-        if (count - 1) * (len(total.args) - 1) >= 2 and (label := name(total)):
-            names[total] = Named(label, total, real=True)
+    for total in sorted(labels, key=lambda x: (tree_size(x, {}), str(x))):
+        number = 1 + sum(labels[x] == labels[total] for x in names)
+        alone = list(labels.values()).count(labels[total]) == 1
+        names[total] = Named(labels[total] + f"_{number}" * (not alone), total, real=True)
     return expr.xreplace(names)

@@ -19,10 +19,10 @@ from symlind.blocks.pictures import PairPicture
 from symlind.blocks.space import Space, State
 from symlind.errors import NotSolvableError, TooLargeError
 from symlind.formula.probe import Probe
-from symlind.formula.shortening import quotient
+from symlind.formula.shortening import divider
 from symlind.solvers import uniqueness
 from symlind.solvers.eigenvalues import Context
-from symlind.solvers.observables import Observables, initial_of
+from symlind.solvers.observables import Divide, Observables, initial_of
 from symlind.solvers.roots import RootNames
 from symlind.solvers.sectors import Sectors
 
@@ -37,9 +37,12 @@ class Answer(NamedTuple):
 
 
 class Ratio(NamedTuple):
-    """scale · top / bottom ** power. `empty` is the complaint for a bottom of zero."""
+    """scale · top / bottom ** power. `empty` is the complaint for a bottom of zero.
 
-    top: Question
+    `top` does the division itself, at the step where most cancels.
+    """
+
+    top: Callable[[Observables, Divide], list[sp.Expr]]
     bottom: Question
     power: int
     scale: sp.Expr
@@ -113,8 +116,9 @@ class ExactSolver:
         (bottom,), conditions = self.answer(ratio.bottom, preparation)
         if self.context.probe.vanishes(bottom):
             raise NotSolvableError(ratio.empty)
-        (top,), more = self.answer(ratio.top, preparation)
-        return Answer([ratio.scale * quotient(top, bottom, ratio.power)], conditions | more)
+        divide = divider(bottom, ratio.power)
+        (value,), more = self.answer(lambda x: ratio.top(x, divide), preparation)
+        return Answer([ratio.scale * value], conditions | more)
 
     def density_matrix(
         self, preparation: Preparation, kept: Sequence[Mode] | None

@@ -1,5 +1,6 @@
 """Picks the way to write readout · exp(L t) · start."""
 
+import math
 from collections.abc import Sequence
 
 import sympy as sp
@@ -7,10 +8,11 @@ import sympy as sp
 from symlind import sparse
 from symlind.blocks.problem import LinearProblem
 from symlind.formula import special
-from symlind.formula.named import Named
+from symlind.formula.named import Named, dependencies
+from symlind.formula.presentation import tree_size
 from symlind.formula.ring import OverBudget
 from symlind.formula.shortening import tidy
-from symlind.solvers import modal, residues
+from symlind.solvers import amplitudes, modal, residues
 from symlind.solvers.eigenvalues import Context
 from symlind.solvers.exponentials import written
 from symlind.solvers.recurrence import Ambiguous
@@ -34,14 +36,27 @@ def propagate(
 
     The paper's modes come first, since a square root of K is shorter than a quartic of L. The
     resolvent takes dephasing, drive and awkward degeneracies. What is too large for either
-    stays the exponential of a named matrix.
+    stays the exponential of a named matrix. Products of amplitudes win wherever they are shorter.
     """
     if t == 0:
         return [tidy(sparse.dot(readout, problem.start)) for readout in problem.readouts]
-    problem = problem.pruned().checked()
+    problem = problem.pruned()
     if not problem.matrix:
         return [sp.S.Zero] * len(problem.readouts)
-    signals = _closed_forms(problem, t, context, sectors, real)
+    signals = _by_modes(problem, t, sectors, real) if sectors else None
+    if sectors and (start := amplitudes.dyad(problem, sectors.levels)):
+
+        def of_kets(smaller: LinearProblem, names: Sequence[str]) -> list[sp.Expr]:
+            return propagate(smaller, t, context, None, False, names)
+
+        products = amplitudes.products(problem, start, sectors.levels, of_kets, real)
+        if signals is None:
+            return products
+        signals = [
+            x._replace(readable=min(x.readable, product, key=_length))
+            for x, product in zip(signals, products, strict=True)
+        ]
+    signals = signals or _by_residues(problem.checked(), t, context, real)
     if signals is None:
         return [special.re(x) if real else x for x in _by_named_matrix(problem, t)]
     small = len(problem.matrix) <= MAX_BACKUP_SIZE
@@ -52,19 +67,31 @@ def propagate(
     ]
 
 
+def _length(signal: sp.Expr) -> float:
+    """The nodes in a signal and its definitions. A closed form beats any named matrix."""
+    written = [signal, *(x.definition for x in dependencies([signal])[0])]
+    if any(x.has(special.Propagated) for x in written):
+        return math.inf
+    return sum(tree_size(x, {}) for x in written)
+
+
 def _may_cancel(signal: sp.Expr) -> bool:
     return len(signal.atoms(sp.exp, sp.cos, sp.sin)) + signal.is_Add > 1
 
 
-def _closed_forms(
-    problem: LinearProblem, t: sp.Expr, context: Context, sectors: Sectors | None, real: bool
+def _by_modes(
+    problem: LinearProblem, t: sp.Expr, sectors: Sectors, real: bool
 ) -> list[Signal] | None:
-    if sectors is not None:
-        try:
-            sums = [written(terms, t, real) for terms in modal.exponentials(problem, sectors, real)]
-            return [Signal(x, x) for x in sums]
-        except (modal.Unsuited, Ambiguous):
-            pass
+    try:
+        sums = [written(terms, t, real) for terms in modal.exponentials(problem, sectors, real)]
+    except (modal.Unsuited, Ambiguous):
+        return None
+    return [Signal(x, x) for x in sums]
+
+
+def _by_residues(
+    problem: LinearProblem, t: sp.Expr, context: Context, real: bool
+) -> list[Signal] | None:
     try:
         return residues.signals(problem, t, context._replace(names=RootNames()), real)
     except OverBudget:

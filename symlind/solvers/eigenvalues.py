@@ -1,6 +1,7 @@
 """The eigenvalues of one irreducible block, in the simplest exact form that they have."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import flint
@@ -110,7 +111,14 @@ def _factored(matrix: sp.ImmutableMatrix, names: RootNames, tag: str) -> list[Fa
                 found[key] = Family(
                     part, k * power + (found[key].multiplicity if key in found else 0)
                 )
-    return list(found.values())
+    return sorted(found.values(), key=partial(_place, Probe()))
+
+
+def _place(probe: Probe, family: Family) -> tuple[float, ...]:
+    """Explicit roots come first and ascend where all symbols are positive, as mean ∓ √… does."""
+    mean, offsets = family.roots
+    value = complex(probe.values([mean])[0]) if len(offsets) == 1 else 0j
+    return len(offsets), round(value.real, 9), value.imag
 
 
 def _explicit_apart(found: Roots) -> Iterator[Roots]:

@@ -61,7 +61,16 @@ def written(terms: Sequence[Exponential], t: sp.Expr, real: bool) -> sp.Expr:
             rest.append(scale * special.re(polynomial * sp.exp(rate * t)))
             continue
         by_decay.setdefault(decay, []).append(_polynomial(bracket, t))
-    return sp.Add(*rest, *(tidy(sp.Add(*x)) * sp.exp(decay * t) for decay, x in by_decay.items()))
+    return sp.Add(*rest, *(tidy(sp.Add(*x)) * envelope(decay, t) for decay, x in by_decay.items()))
+
+
+def envelope(rate: sp.Expr, t: sp.Expr) -> sp.Expr:
+    """exp(rate·t), with the rate's sign and denominator in front."""
+    if not rate.is_Add or t.is_number:
+        return sp.exp(rate * t)
+    scale, rest = rate.primitive()
+    sign = -1 if rest.could_extract_minus_sign() else 1
+    return sp.exp(sp.Mul(sign * scale, t, sign * rest))
 
 
 def _polynomial(coefficients: Sequence[sp.Expr], t: sp.Expr) -> sp.Expr:

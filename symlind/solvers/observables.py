@@ -11,7 +11,7 @@ import sympy as sp
 from flint import acb
 
 from symlind import sparse
-from symlind.algebra.operators import Operator, monomial_operator, promote
+from symlind.algebra.operators import Operator, monomial_operator, promote, terms_of
 from symlind.algebra.preparation import Evolved, Preparation, Steady
 from symlind.algebra.states import Ket, Mixture, ket
 from symlind.blocks.liouvillian import conjugated
@@ -19,13 +19,16 @@ from symlind.blocks.moments import MomentPicture
 from symlind.blocks.pictures import Picture, Regression
 from symlind.blocks.problem import LinearProblem, require_few
 from symlind.errors import NotSolvableError
+from symlind.formula.named import Named
+from symlind.formula.shortening import tidy
 from symlind.solvers import dynamics, resolvent, stability, survivors, uniqueness
 from symlind.solvers.eigenvalues import Context
 from symlind.solvers.resolvent import ZeroFrequency, lifted
 from symlind.solvers.sectors import Sectors
-from symlind.solvers.steps import Arithmetic, expanded_or_stepwise, settle
+from symlind.solvers.steps import Arithmetic, expanded_or_stepwise, has_names, settle
 
 IDENTITY = promote(1)
+Divide = Callable[[sp.Expr], sp.Expr]
 
 
 def initial_of(preparation: Preparation) -> Ket | Mixture:
@@ -108,21 +111,30 @@ class Observables:
 
     def expectation(self, op: Operator, preparation: Preparation) -> list[sp.Expr]:
         """Tr(op ρ)."""
-        problem = self.picture.problem(initial_of(preparation), [op], _evolves(preparation))
-        return self.read(problem, preparation, op == op.dag(), self._names("f"))
+        # The trace is exactly 1, which a sum over modes or a chain of steps would disguise.
+        constant = terms_of(op).get((), sp.S.Zero)
+        problem = self.picture.problem(
+            initial_of(preparation), [op - constant], _evolves(preparation)
+        )
+        values = self.read(problem, preparation, op == op.dag(), self._names("f"))
+        return [_plus(x, c) for x, c in zip(values, self.picture.powers(constant), strict=True)]
 
     def correlation(
-        self, ops: Sequence[Operator], tau: sp.Expr, preparation: Preparation
+        self,
+        ops: Sequence[Operator],
+        tau: sp.Expr,
+        preparation: Preparation,
+        divide: Divide = lambda x: x,
     ) -> list[sp.Expr]:
-        """⟨A(0) B(τ) C(0)⟩."""
+        """⟨A(0) B(τ) C(0)⟩, divided by a constant."""
         A, B, C = ops
         if tau == 0:
-            return self.expectation(A * B * C, preparation)
+            return [*map(divide, self.expectation(A * B * C, preparation))]
         first, fed, second = self.picture.regression(
             initial_of(preparation), ops, evolves=_evolves(preparation)
         )
         names = [f"rho_{k}" for k in range(1, len(fed) + 1)]
-        values = map(settle, names, self.read(first, preparation, False, names))
+        values = map(settle, names, map(divide, self.read(first, preparation, False, names)))
         start = {label: x for label, x in zip(fed, values, strict=True) if x != 0}
         real = is_real_correlation(ops)
         return self.read(second._replace(start=start), Evolved(ket(), tau), real, self._names("G"))
@@ -226,6 +238,15 @@ def is_real_correlation(ops: Sequence[Operator]) -> bool:
     """Whether ⟨A B(τ) C⟩ is the expectation of a Hermitian B in the Hermitian CρC†."""
     A, B, C = ops
     return bool(A.dag() == C and B.dag() == B)
+
+
+def _plus(value: sp.Expr, constant: sp.Expr) -> sp.Expr:
+    if constant == 0:
+        return value
+    if isinstance(value, Named):
+        stable = [x + constant for x in value.stable]
+        return Named(value.name, value.definition + constant, bool(value.is_real), stable)
+    return value + constant if has_names([value]) or value.has(sp.exp) else tidy(value + constant)
 
 
 def _evolves(preparation: Preparation) -> bool:

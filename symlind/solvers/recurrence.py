@@ -82,6 +82,8 @@ class Recurrence:
 
     def _difference(self, mode: Any, other: Any) -> sp.Expr:
         first, second = self.values[mode], self.values[other]
+        if first.value.is_Dummy and second.value.is_Dummy:
+            return sparse.total([first.value, sparse.product(sp.S.NegativeOne, second.value)])
         gap = sp.expand_mul(first.value - second.value)
         return (
             settle(self.name("d", mode, other), gap)
@@ -105,11 +107,10 @@ class Recurrence:
                 if link != 0 and not (alone and self.probe.vanishes(link)):
                     jordan[key] = link
                 continue
-            source -= sp.Add(*(link * self.right(k)[0].get(key, 0) for k, link in jordan.items()))
-            if (
-                source != 0
-                and (entry := settle(self.name("v", mode, key), source / self._gap(mode, key))) != 0
-            ):
+            for k, link in jordan.items():
+                source -= link * self.right(k)[0].get(key, 0)
+            entry = settle(self.name("v", mode, key), sparse.ratio(source, self._gap(mode, key)))
+            if entry != 0:
                 vector[key] = entry
         return vector, jordan
 
@@ -122,7 +123,7 @@ class Recurrence:
             if repeated:  # the recurrence leaves coefficients free; W V = 1 fixes them
                 entry = -sparse.dot(vector, self.right(key)[0])
             else:
-                entry = sparse.dot(self.columns[key], vector) / self._gap(mode, key)
+                entry = sparse.ratio(sparse.dot(self.columns[key], vector), self._gap(mode, key))
             if (entry := settle(self.name("u", mode, key), entry)) != 0:
                 vector[key] = entry
         return vector

@@ -17,7 +17,7 @@ from symlind.formula.ring import OverBudget, Polynomial, Quotient, Ring
 from symlind.formula.shortening import express, tidy
 from symlind.solvers import roots
 from symlind.solvers.eigenvalues import Context, are_distinct
-from symlind.solvers.exponentials import Exponential, one_of_each_pair, written
+from symlind.solvers.exponentials import Exponential, envelope, one_of_each_pair, written
 from symlind.solvers.roots import Roots
 from symlind.solvers.steps import Expanding, has_names, read, settle, solve_blockwise
 
@@ -180,16 +180,17 @@ class _Inverter:
         ]
         constant = roots.depressed(self.ring, pole.factor, self.x)[1][0]
         frequency = self.context.names.square_root(constant, "")
-        square, phase = self._express(constant), frequency * self.t
+        scale, root = frequency.as_coeff_Mul()
+        square, phase = self._express(constant) / scale, frequency * self.t
         # w sinh(wt) with w = iΩ, written so that a zero of Ω cancels against the pole of b.
         bracket = sp.Add(
             *(
-                self.t**k
-                * (2 * a * sp.cos(phase) + tidy(-2 * b * square) * sp.sin(phase) / frequency)
+                self.t**k * (2 * a * sp.cos(phase) + tidy(-2 * b * square) * sp.sin(phase) / root)
                 for k, (a, b) in enumerate(parts)
             )
         )
-        return terms, bracket * sp.exp(mean * self.t)
+        sign = -1 if bracket.could_extract_minus_sign() else 1
+        return terms, sp.Mul(sign, sign * bracket, envelope(mean, self.t))
 
     def _exponentials(self, pole: Pole, amplitudes: Sequence[Quotient]) -> Iterator[Exponential]:
         values = pole.roots.values

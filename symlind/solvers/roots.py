@@ -11,7 +11,7 @@ from symlind import scalars
 from symlind.formula import special
 from symlind.formula.named import Named, define
 from symlind.formula.ring import Polynomial, Quotient, Ring
-from symlind.formula.shortening import express
+from symlind.formula.shortening import express, tidy
 from symlind.solvers import radicals
 
 MAX_COEFFICIENT_TERMS = 600
@@ -155,7 +155,23 @@ class RootNames:
 
     def _radical(self, radicand: Quotient, written: sp.Expr, tag: str, real: bool) -> sp.Expr:
         name = "Omega_" + tag.strip("^()") if tag else "Omega"
-        return self.once(_fingerprint(radicand), lambda: Named(name, sp.sqrt(written), real))
+
+        def make() -> Named:
+            readable = _difference_of_squares(written)
+            stable = [sp.sqrt(written)] * (readable != written)
+            return Named(name, sp.sqrt(readable), real, stable)
+
+        return self.once(_fingerprint(radicand), make)
+
+
+def _difference_of_squares(product: sp.Expr) -> sp.Expr:
+    """(u + v)(u − v) as u² − v², if that is no longer."""
+    scale, rest = product.as_coeff_Mul()
+    if not (rest.is_Mul and len(rest.args) == 2 and all(x.is_Add for x in rest.args)):
+        return product
+    p, q = rest.args
+    squares = scale * (tidy((p + q) / 2) ** 2 - tidy((p - q) / 2) ** 2)
+    return squares if sp.count_ops(squares) <= sp.count_ops(product) else product
 
 
 def is_nonnegative(expr: sp.Expr) -> bool:

@@ -32,9 +32,11 @@ def pair_values(
 ) -> list[Eigenvalue]:
     """λ = −i(ε_j − ε_k*), row by row."""
     values = []
+    halves = [sp.expand_mul(sp.I * scalars.conjugate(bra.linear)) for bra in bras]
     for j, ket in enumerate(kets, 1):
+        half = sp.expand_mul(-sp.I * ket.linear)
         for k, bra in enumerate(bras, 1):
-            linear = sp.expand_mul(-sp.I * (ket.linear - scalars.conjugate(bra.linear)))
+            linear = half + halves[k - 1]
             name = f"lambda_{j},{k}^({level})"
             if not has_names([linear]):
                 value = tidy(linear)

@@ -12,7 +12,7 @@ from symlind.blocks.liouvillian import Liouvillian
 from symlind.blocks.pictures import SeriesPicture
 from symlind.blocks.space import Space, State
 from symlind.errors import NotSolvableError
-from symlind.formula.shortening import quotient
+from symlind.formula.shortening import divider
 from symlind.solvers.answers import Answer, ExactSolver, Question, Ratio
 from symlind.solvers.observables import Observables, initial_of
 from symlind.solvers.steps import settle
@@ -73,15 +73,16 @@ class SeriesSolver:
             raise NotSolvableError(
                 f"Through order {MAX_LEADING_ORDER} in {self.small}: {ratio.empty}"
             )
-        top = ratio.top(self._observables(ratio.power * low + self.order))
+        # In units of the leading term, the division leaves each coefficient short.
+        leading = ratio.bottom(self._observables(low))[low]
+        deep = self._observables(ratio.power * low + self.order)
+        top = ratio.top(deep, divider(leading, ratio.power))
         high = next((k for k, x in enumerate(top) if not self.context.probe.vanishes(x)), len(top))
-        top = top[high:]
-        if not top:
+        if not (terms := top[high:]):
             return Answer([sp.S.Zero], {})
-        bottom = ratio.bottom(self._observables(low + len(top) - 1))[low:]
-        # In units of the leading terms, the division leaves each coefficient short.
-        terms = [quotient(x, bottom[0], ratio.power) for x in top]
-        relative = [settle(f"n_{k}", quotient(x, bottom[0]), True) for k, x in enumerate(bottom)]
+        bottom = ratio.bottom(self._observables(low + len(terms) - 1))[low:]
+        divide = divider(leading)
+        relative = [settle(f"n_{k}", divide(x), True) for k, x in enumerate(bottom)]
         for _ in range(ratio.power):
             for k in range(1, len(terms)):
                 known = sp.Add(*(relative[j] * terms[k - j] for j in range(1, k + 1)))
