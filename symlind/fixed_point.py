@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
+import flint
 import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
@@ -22,9 +23,7 @@ Matrix = Mapping[Any, Vector]
 
 MAX_UNKNOWNS = 1_500
 MAX_ALWAYS_ELIMINATED = 40
-MAX_EIGENVALUES = 26
-# Roots that doubles cannot tell apart gain a bit in each step until they have parted.
-MAX_SLOW_STEPS = 20
+MAX_EIGENVALUES = 40
 
 
 class Effort:
@@ -249,33 +248,14 @@ def rough_eigenvalues(matrix: Matrix) -> list[complex]:
 
 
 def eigenvalues(matrix: Matrix, context: Any) -> list[Any]:
-    """The eigenvalues, for a matrix whose labels count from 0."""
+    """The eigenvalues, for a matrix whose labels count from 0, by FLINT's QR iteration."""
     if len(matrix) > MAX_EIGENVALUES:
-        raise TooLargeError(f"mpmath's limit for eigenvalues is {MAX_EIGENVALUES} rows")
-    if found := _polished(matrix, context):
-        return found
-    dense = context.matrix([[matrix[j].get(i, 0) for j in matrix] for i in matrix])
-    try:
-        return context.eig(dense, right=False) if len(matrix) > 1 else [dense[0, 0]]
-    except RuntimeError:  # QR did not converge, as happens at an exact Jordan block
-        return [context.nan] * len(matrix)
-
-
-def _polished(matrix: Matrix, context: Any) -> list[Any] | None:
-    """Weierstrass steps from the doubles: far quicker than QR, but only for roots that differ."""
-    roots, bits = [context.mpc(z) for z in rough_eigenvalues(matrix)], context.prec
-    scale = _magnitude(context, (x for column in matrix.values() for x in column.values()))
-    if not all(products := weierstrass_products(roots, context)) or context.isnan(roots[0]):
-        return None
-    lost = scale * (len(roots) - 1) - min(map(context.mag, products))
-    with context.extraprec(max(lost + scale - _magnitude(context, roots), 0) + 4 * len(roots) + 32):
-        polynomial = characteristic(matrix, context, Effort(math.inf))
-        for _ in range(bits.bit_length() + MAX_SLOW_STEPS):
-            products = weierstrass_products(roots, context)
-            steps = [
-                context.polyval(polynomial, z) / x for z, x in zip(roots, products, strict=True)
-            ]
-            roots = [z - step for z, step in zip(roots, steps, strict=True)]
-            if max(map(context.mag, steps)) < _magnitude(context, roots) - bits:
-                return roots
-    return None
+        raise TooLargeError(f"the limit for eigenvalues is {MAX_EIGENVALUES} rows")
+    sizes = [context.mag(x) for column in matrix.values() for x in column.values() if x] or [0]
+    # QR does not balance, so small entries need room beside large ones.
+    bits = context.prec + min(max(sizes) - min(sizes), 2 * context.prec)
+    with flint.ctx.workprec(bits):
+        dense = flint.acb_mat([[flint.acb(matrix[j].get(i, 0)) for j in matrix] for i in matrix])
+        # At a Jordan block each step gains only a bit or so.
+        found = dense.eig(algorithm="approx", maxiter=14 * len(matrix) + bits // 2)
+    return [context.mpc(z.real.mid()._mpf_, z.imag.mid()._mpf_) for z in found]

@@ -41,6 +41,7 @@ SOFTENING, MAX_SOFTENINGS = 8, 3
 MAX_FAILURES = 3
 # Of processor time, so that a busy machine checks as many points as an idle one.
 MAX_SECONDS = 10.0
+OUT_OF_TIME = f"the limit of {MAX_SECONDS:.0f} s was reached"
 
 
 def validate(statement: Statement, origin: Origin | None, against: Statement | None) -> Report:
@@ -94,19 +95,17 @@ class _Run:
         self._function = callables.Function(statement, tuple(symbols), CALLABLE_RTOL, None)
         #: How often each symbol has been made smaller, for a reference that truncates.
         self._softened: Counter[Any] = Counter()
+        self._deadline = time.process_time() + MAX_SECONDS
 
     def comparisons(self) -> Iterator[Comparison]:
         trials, failures = list(self._sampler.trials()), 0
-        deadline = time.process_time() + MAX_SECONDS
         if not trials:
             yield Comparison(FORMULA, ORDINARY, {}, None, "no point meets the conditions")
         for trial in progress(trials, "Validating"):
             if failures >= MAX_FAILURES:
                 return
-            if time.process_time() > deadline:
-                found = self._skipped(trial, f"the limit of {MAX_SECONDS:.0f} s was reached")
-            else:
-                found = self._at(trial)
+            late = time.process_time() > self._deadline
+            found = self._skipped(trial, OUT_OF_TIME) if late else self._at(trial)
             failures += any((x.error or 0) > TOLERANCE for x in found)
             yield from found
 
@@ -147,15 +146,23 @@ class _Run:
                 return self._skipped(trial, "on the edge of a condition")
         got = np.ravel(values)[: len(self._statement.entries)].astype(complex)
         products = ORDINARY_PRODUCTS if trial.kind == ORDINARY else EDGE_PRODUCTS
+        deadline = np.inf if trial.kind == ORDINARY else self._deadline
         ladder = [x.changed(products=products, softenable=softenable) for x in LADDER]
         return [
-            Comparison(name, *trial, *_climb(got, yardstick, trial, ladder, name == FORMULA))
+            Comparison(
+                name, *trial, *_climb(got, yardstick, trial, ladder, name == FORMULA, deadline)
+            )
             for name, yardstick in self._yardsticks.items()
         ]
 
 
 def _climb(
-    got: np.ndarray, yardstick: Yardstick, trial: Trial, ladder: list[Accuracy], own: bool
+    got: np.ndarray,
+    yardstick: Yardstick,
+    trial: Trial,
+    ladder: list[Accuracy],
+    own: bool,
+    deadline: float,
 ) -> tuple[float | None, str]:
     """The error, or None, and a remark. Only a yardstick that has settled can fail an edge."""
     ordinary, finite = trial.kind == ORDINARY, bool(np.isfinite(got).all())
@@ -167,6 +174,9 @@ def _climb(
     for rung, accuracy in enumerate(ladder):
         if rung == 2:
             previous, differs, settled = None, settled, False
+        if time.process_time() > deadline:
+            reason = OUT_OF_TIME
+            break
         try:
             want = yardstick(accuracy.nudged(trial.point), accuracy)
         except (ZeroDivisionError, OverflowError):
