@@ -111,3 +111,12 @@ def test_the_complex_plane(ax):
     plotting.complex_plane({"l = 0": np.array([0, -1]), "l = 1": [-0.5 + 2j]}, ax)
     close(ax.lines[-1].get_xydata(), [[-0.5, 2]])
     assert [x.get_text() for x in ax.get_legend().get_texts()] == ["l = 0", "l = 1"]
+
+
+def test_numeric_eigenvalues_are_drawn_in_the_laboratory_frame(ax):
+    CAVITY.numeric({delta: 5, kappa: 2}).eigenmodes(1).plot(ax=ax)
+    populations, coherences = (line.get_xydata() for line in ax.lines[-2:])
+    close(populations, [[0, 0], [-2, 0]])
+    close(coherences, [[-1, -5], [-1, 5]])
+    with pytest.raises(sl.TooLargeError, match="to draw"):
+        sl.models.xxz_chain(10, J=1, U=0, gamma=1).numeric().eigenmodes().plot(ax=ax)

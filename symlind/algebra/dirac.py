@@ -194,12 +194,27 @@ class Dirac:
             commutator = fenced(row(H, boxes.COMMA, rho), "[")
             terms.append(Term(True, row(notation.constant("i"), commutator)))
             where.append(Equation(H, self.operator(equation.H._terms)))
+        jumps = [(rate, A) for rate, A in jumps if rate != 0]
         for rate, A in jumps:
             dissipator = row(boxes.THIN, D, fenced(self.operator(A._terms), "["), rho)
             terms.append(self.printer.term(abridged(rate, self.max_length, {}), tail=dissipator))
         if jumps:
             where.append(_dissipator(D, notation.of("any jump", "A"), rho))
+        self._introduce([mode for mode in equation.modes if mode.kind != "atom"])
         return [Equation(Box(rf"\dot{{{rho.tex}}}", rho.width), total(terms))], where
+
+    def _introduce(self, modes: Sequence[Mode]) -> None:
+        """Notes the kind of each mode, which its letter does not show."""
+        kinds: dict[str, list[str]] = {}
+        for mode in modes:
+            kinds.setdefault(mode.describe().removeprefix("a "), []).append(mode.name)
+        clauses = []
+        for kind, names in itertools.islice(kinds.items(), self.max_terms):
+            shown = [f"${self._label(x).tex}$" for x in names[: self.max_terms // 4]]
+            rest = [r"$\ldots$"] * (len(shown) < len(names))
+            clauses.append(f"{', '.join([*shown, *rest])} ({kind})")
+        if clauses:
+            self.printer.notation.notes[f"Modes: {'; '.join(clauses)}."] = None
 
 
 def _level(label: str) -> Box:

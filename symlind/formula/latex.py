@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symlind.errors import TooLargeError
+from symlind.formula import special
 from symlind.formula.named import Named, symbols_in
 from symlind.formula.presentation import with_definitions
 from symlind.formula.statement import Statement
@@ -22,6 +23,8 @@ MAX_LATEX_LENGTH = 400_000
 # What a repr and a notebook show, in symbols and numbers.
 TEXT_LENGTH, PREVIEW_LENGTH = 400, 700
 MAX_CONDITIONS_SHOWN, MAX_ENTRY_LINES, MAX_RECALLED = 6, 20, 8
+# Which argument of a function says which of its values is meant.
+INDEX_ARGUMENT = {special.Root: 0, special.Eigenvalue: 1, special.Solution: 2}
 
 #: The definitions that a document has given so far, by the LaTeX of their names.
 Stated = dict[str, tuple[sp.Symbol, Any]]
@@ -97,7 +100,7 @@ def _write(sheet: Sheet, content: _Content, above: Stated) -> None:
             notation.of_symbol(symbol)
         main = sheet.equations(name, _shaped(content))
     new, recalled = _recall(content, set(definitions), notation, above)
-    where = [y for x in new for y in sheet.equations(notation.of_symbol(x), definitions[x])]
+    where = _where(sheet, {x: definitions[x] for x in new})
     conditions = [sheet.printer.box(x, flat=True) for x in content.conditions]
     sheet.state(main, where)
     clauses = []
@@ -112,6 +115,32 @@ def _write(sheet: Sheet, content: _Content, above: Stated) -> None:
         sheet.text(", ".join(clauses) + "." * (not is_long))
     if is_long:
         sheet.state([Equation(None, x) for x in conditions])
+
+
+def _where(sheet: Sheet, definitions: dict[sp.Symbol, Any]) -> list[Equation]:
+    """The "where" list. Numbered roots, or the entries of one solution, share an equation in j."""
+    notation, index = sheet.notation, sp.Dummy("j")
+    families: dict[Any, list[Name]] = {}
+    for symbol, value in definitions.items():
+        name = notation.of_symbol(symbol)
+        if (at := INDEX_ARGUMENT.get(type(value))) is not None and (
+            name.bare.tex == name.stem.indexed(boxes.digits(value.args[at] + 1)).tex
+        ):
+            general = value.func(*value.args[:at], index - 1, *value.args[at + 1 :])
+            families.setdefault((general, name.stem.bare.tex), []).append(name)
+    # An equation in j would also speak of any other name with the same letter.
+    whole = {key[0]: x for key, x in families.items() if 1 < len(x) == notation.count_like(x[0])}
+    firsts = {names[0].bare.tex: general for general, names in whole.items()}
+    covered = {x.bare.tex for names in whole.values() for x in names}
+    equations = []
+    for symbol, value in definitions.items():
+        name = notation.of_symbol(symbol)
+        if name.bare.tex in firsts:
+            label = name.stem.indexed(notation.of_symbol(index).bare)
+            equations.append(Equation(label, sheet.printer.box(firsts[name.bare.tex])))
+        elif name.bare.tex not in covered:
+            equations += sheet.equations(name, value)
+    return equations
 
 
 def _recall(

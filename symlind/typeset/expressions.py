@@ -9,6 +9,7 @@ import sympy as sp
 from symlind.typeset import boxes, functions, glyphs
 from symlind.typeset.abridging import Omitted, length
 from symlind.typeset.boxes import STACKED, Box, fenced, row, scripted
+from symlind.typeset.cases import cases
 from symlind.typeset.names import Name
 from symlind.typeset.notation import Notation
 from symlind.typeset.products import Side, Term, fraction, product, slashed, total
@@ -44,10 +45,11 @@ class Printer:
 
     def box(self, node: Any, flat: bool = False) -> Box:
         """Any SymPy object, as it stands alone."""
-        if isinstance(node, sp.Piecewise):
-            return functions.cases(self, node)
         if isinstance(node, sp.MatrixBase) or not isinstance(node, sp.Expr):
             return functions.other(self, node, flat)
+        number, rest = node.as_coeff_Mul()
+        if isinstance(rest, sp.Piecewise):
+            return cases(self, [(number * x if number != 1 else x, when) for x, when in rest.args])
         if not node.is_commutative or node.is_Matrix:
             return functions.as_sympy_prints(self, node)
         if not node.is_Add:
@@ -63,7 +65,7 @@ class Printer:
     def term(self, node: sp.Expr, flat: bool = False, tail: Box | None = None) -> Term:
         """A product, followed by `tail`."""
         number, above, below = sp.S.One, [], []
-        everything = sorted(_with_moduli(_factors(node)), key=self._place)
+        everything = sorted(_under_one_root(_with_moduli(_factors(node))), key=self._place)
         for factor in everything:
             if factor.is_Rational:
                 number *= factor
@@ -228,6 +230,23 @@ def _with_moduli(factors: list[sp.Expr]) -> list[sp.Expr]:
                 factors.remove(partner)
                 modulus = sp.Abs(base.args[0], evaluate=False)
                 factors[factors.index(factor)] = sp.Pow(modulus, 2 * power, evaluate=False)
+    return factors
+
+
+def _under_one_root(factors: list[sp.Expr]) -> list[sp.Expr]:
+    """The factors with √x √y as √(xy), which holds if all but one of them are non-negative."""
+    for power in (sp.S.Half, -sp.S.Half):
+        roots = [x for x in factors if x.is_Pow and x.exp == power and not x.is_number]
+        if len(roots) < 2:
+            continue
+        joined = [x for x in roots if x.base.is_nonnegative]
+        joined += [x for x in roots if x not in joined][:1]
+        if len(joined) > 1:
+            base = sp.Mul(*(x.base for x in joined), evaluate=False)
+            factors = [
+                *(x for x in factors if x not in joined),
+                sp.Pow(base, power, evaluate=False),
+            ]
     return factors
 
 

@@ -1,4 +1,4 @@
-"""Functions, constants, relations and case distinctions as boxes."""
+"""Functions, constants and relations as boxes."""
 
 import re
 from typing import TYPE_CHECKING, Any
@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symlind.typeset import boxes, glyphs
-from symlind.typeset.boxes import STAR, TALL, Box, Break, fenced, relation, row, scripted, separated
+from symlind.typeset.boxes import STAR, Box, Break, fenced, relation, row, scripted, separated
 from symlind.typeset.names import parse
 from symlind.typeset.products import total
 
@@ -151,26 +151,9 @@ _SPECIAL: dict[str, Any] = {
 }
 
 
-def cases(printer: "Printer", node: sp.Piecewise) -> Box:
-    """A case distinction: under a brace if that fits, or else as running text."""
-    pairs = [
-        (
-            printer.box(value, flat=True),
-            glyphs.words("otherwise")
-            if condition is sp.true
-            else row(glyphs.words("if "), printer.box(condition, flat=True)),
-        )
-        for value, condition in node.args
-    ]
-    body = " \\\\\n".join(f"{value.tex} & {condition.tex}" for value, condition in pairs)
-    width = 21 + sum(max(x.width for x in column) for column in zip(*pairs, strict=True))
-    clauses = [
-        row(value, Break(0), boxes.QUAD, row(condition, boxes.EMPTY, is_fenced=True))
-        for value, condition in pairs
-    ]
-    running = separated(clauses, glyphs.character(";"), Break(-5), Box(r"\;", 2.8))
-    tex = rf"\begin{{cases}}{body}\end{{cases}}"
-    return Box(tex, width, height=TALL, narrower=lambda room: running)
+def related(node: Any, left: Box, right: Box) -> Box:
+    """Two sides, with the sign of the relation `node` between them."""
+    return row(left, boxes.BEFORE_RELATION, relation(_RELATIONS[node.rel_op]), right)
 
 
 def other(printer: "Printer", node: Any, flat: bool) -> Box:
@@ -178,8 +161,7 @@ def other(printer: "Printer", node: Any, flat: bool) -> Box:
     if isinstance(node, sp.MatrixBase) and 0 not in node.shape:
         return boxes.grid([[printer.box(x) for x in line] for line in node.tolist()])
     if isinstance(node, sp.core.relational.Relational):
-        left, right = (printer.box(x, flat) for x in node.args)
-        return row(left, boxes.BEFORE_RELATION, relation(_RELATIONS[node.rel_op]), right)
+        return related(node, *(printer.box(x, flat) for x in node.args))
     if isinstance(node, sp.Contains) and node.args[1] is sp.S.Integers:
         return row(printer.box(node.args[0], flat), relation(r"\in"), Box(r"\mathbb{Z}", 6.7))
     if isinstance(node, sp.And | sp.Or):

@@ -78,6 +78,12 @@ class Name(NamedTuple):
             return fenced(self.bare, "[", sub=index)
         return Name((first._replace(subs=(index,)), *rest)).bare
 
+    @property
+    def stem(self) -> "Name":
+        """The name without its subscripts."""
+        first, *rest = self.letters
+        return Name((first._replace(subs=()), *rest), self.is_loose)
+
     def primed(self) -> "Name":
         """The name with one more prime."""
         first, *rest = self.letters

@@ -55,6 +55,11 @@ class Notation:
         """Whether something already prints like this."""
         return box.tex in self._taken
 
+    def count_like(self, name: Name) -> int:
+        """How many names differ from this one in their subscripts at most."""
+        stem = name.stem.bare.tex
+        return sum(x.stem.bare.tex == stem for x in self._names.values())
+
     def constant(self, letter: str) -> Box:
         """The letter i or e: upright if a symbol has the italic one."""
         italic = glyphs.character(letter)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symlind.errors import ModelError
 from symlind.typeset import boxes
-from symlind.typeset.boxes import EQUALS, Box, row
+from symlind.typeset.boxes import EQUALS, Box, fenced, row
 from symlind.typeset.expressions import Printer
 from symlind.typeset.lines import break_lines
 from symlind.typeset.names import Name
@@ -87,10 +87,17 @@ class Sheet:
         is_stacked = any(x.height >= boxes.STACKED for x in cells.values())
         may_fit = rows * (30 if is_stacked else 12) <= MAX_MATRIX_HEIGHT and 15 * columns < room
         may_fit &= rows <= 8 or columns > 1 or 3 * len(cells) > rows
+        # Entries that have the name of their place, as b₂ in b, are defined already.
+        places = {key: name.indexed(_index(key, columns)).tex for key in cells} if name else {}
+        own = {key for key, tex in places.items() if cells[key].tex == tex}
+        may_fit &= not own or columns > 1
         if may_fit and (whole := _grid(value.shape, cells)).width <= room:
             return [Equation(name and name.bare, whole)]
         name = name or self.notation.fresh("M")
         labels = {key: name.indexed(_index(key, columns)) for key in cells}
+        if any(self.notation.is_taken(x) for key, x in labels.items() if key not in own):
+            labels = {key: fenced(name.bare, "[", sub=_index(key, columns)) for key in cells}
+            own = set()
         if may_fit and columns > 1:
             shown = dict(cells)
             for keys in sorted(_equal_entries(cells), key=lambda keys: -cells[keys[0]].width):
@@ -108,7 +115,7 @@ class Sheet:
             return [Equation(name.bare, boxes.digits(0))]
         if rest:
             self.remarks.append(f"${name.bare.tex}$ is a {size}{rest}.")
-        return _entries(labels, cells)
+        return _entries(labels, {key: x for key, x in cells.items() if key not in own})
 
     def _parts_in(self, tex: str | None) -> list[Equation]:
         """Takes the pending parts that `tex` uses, or all of them."""
