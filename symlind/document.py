@@ -101,4 +101,5 @@ def _state(state: Ket | Mixture) -> Sheet:
 def _eigenmode(mode: Any, above: Stated) -> str:
     parts = {"The eigenvalue": mode.eigenvalue, "Its right mode": mode.right}
     parts["Its left mode"] = mode.left
-    return "\n".join(f"{caption} is\n{_item(x, above)}" for caption, x in parts.items())
+    # It opens a paragraph, so that it does not run on from a caption.
+    return "\n" + "\n".join(f"{caption} is\n{_item(x, above)}" for caption, x in parts.items())

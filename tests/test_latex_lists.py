@@ -61,3 +61,21 @@ def test_a_model_names_the_kind_of_each_mode_and_drops_idle_jumps():
     for clause in ("$a$ (boson)", "$c$ (boson with cutoff 7)", "$S$ (spin 1)"):
         assert clause in text
     assert r"\mathcal{D}[c]" in text and r"\mathcal{D}[\sigma]" not in text
+
+
+def test_equal_entries_share_an_equation_and_a_weaker_bound_is_left_out():
+    n = sp.Symbol("n", integer=True)
+    conditions = {sp.Ge(n, 0): "", sp.Ge(n, 2): ""}
+    text = sl.Formula(Statement((g, g, n), (3,), conditions, name="c")).latex()
+    assert "c_{1} &= c_{2} = g" in text and r"for $n \ge 2$." in text
+
+
+def test_exponentials_go_from_slow_to_fast():
+    total = sum((k % 5) * sp.exp(-k * g) for k in (14, 22, 8))
+    assert expression_latex(total) == "3e^{-8g} + 4e^{-14g} + 2e^{-22g}"
+
+
+def test_a_detuning_keeps_its_form_beside_an_ising_coupling():
+    x, y = sl.qubit("x"), sl.qubit("y")
+    H = u * number(x) + v * number(y) + g * sl.sigmaz(x) * sl.sigmaz(y)
+    assert set(repr(H).split(" + ")) == {"u*x†*x", "v*y†*y", "g*sigmaz(x)*sigmaz(y)"}

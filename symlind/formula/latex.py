@@ -1,8 +1,8 @@
 """Formulas as LaTeX and as text."""
 
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -16,7 +16,7 @@ from symlind.typeset import abridging, boxes
 from symlind.typeset.abridging import abridged, counted, length, short_text
 from symlind.typeset.names import Name, parse
 from symlind.typeset.notation import Notation
-from symlind.typeset.sheet import PREVIEW_WIDTH, Equation, Sheet, checked_width
+from symlind.typeset.sheet import PREVIEW_WIDTH, Equation, Sheet, chained, checked_width
 
 #: Symbols and numbers in one formula's LaTeX: several hundred pages.
 MAX_LATEX_LENGTH = 400_000
@@ -42,10 +42,7 @@ class _Content(NamedTuple):
 
 
 def _content(statement: Statement) -> _Content:
-    count, conditions = (
-        len(statement.entries),
-        [x for x in statement.conditions if x is not sp.true],
-    )
+    count, conditions = len(statement.entries), _strongest(statement.conditions)
     if any(isinstance(x, Named) for x in symbols_in(conditions)):
         # The conditions then share the "where" list.
         both = (*statement.entries, *conditions)
@@ -64,6 +61,14 @@ def _content(statement: Statement) -> _Content:
         is_free = all(x.name != own for x in (*statement.symbols, *dict(definitions)))
         name = own if is_free else ""
     return _Content(name, statement.shape, nonzero, definitions, conditions)
+
+
+def _strongest(conditions: Iterable[sp.Basic]) -> list[sp.Basic]:
+    """The conditions, without n ≥ 0 where n ≥ 1 is among them."""
+    listed = [x for x in conditions if x is not sp.true]
+    bounds = [x for x in listed if isinstance(x, sp.GreaterThan) and x.rhs.is_Rational]
+    implied = {x for x in bounds for y in bounds if x.lhs == y.lhs and x.rhs < y.rhs}
+    return [x for x in listed if x not in implied]
 
 
 def formula_latex(statement: Statement, width: float | None, above: Stated | None = None) -> str:
@@ -185,7 +190,7 @@ def forget(above: Stated, notation: Notation) -> None:
 def _components(
     sheet: Sheet, name: Name, content: _Content, definitions: dict[sp.Symbol, Any]
 ) -> list[Equation]:
-    """One equation for each entry. The definitions that these then state are taken out."""
+    """One equation for each run of equal entries. The definitions so stated are taken out."""
     compound = [x for x in content.entries.values() if x not in definitions]
     used = symbols_in([*compound, *definitions.values(), *content.conditions])
     counts = Counter(content.entries.values())
@@ -200,7 +205,8 @@ def _components(
             sides.append((sheet.notation.reserve(label), entry))
     for symbol in definitions:
         sheet.notation.of_symbol(symbol)
-    return [Equation(label, sheet.printer.box(value)) for label, value in sides]
+    runs = groupby(sides, key=lambda side: side[1])
+    return [chained([x for x, _ in run], sheet.printer.box(value)) for value, run in runs]
 
 
 def _shaped(content: _Content) -> Any:

@@ -97,7 +97,11 @@ class Printer:
         places = [self._place(x) for x in everything if not x.is_number]
         kind = 2 if isinstance(node, Omitted) else int(sp.I in above)
         box = product([*factors, tail] if tail else factors)
-        return Term(number.p < 0, box, (kind, [*places, _Place(LEFT_OUT + 1)]))
+        # Among exponentials, the slowest comes first.
+        rate = sum(
+            abs(x.exp.as_coeff_Mul(rational=True)[0]) for x in above if isinstance(x, sp.exp)
+        )
+        return Term(number.p < 0, box, (kind, rate, [*places, _Place(LEFT_OUT + 1)]))
 
     def factor(self, node: Any, flat: bool) -> Box:
         """`node` as it stands in a product."""

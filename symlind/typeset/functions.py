@@ -47,7 +47,11 @@ def applied(printer: "Printer", node: Any, flat: bool, sup: Box | None) -> Box:
     if node is sp.pi:
         return scripted(glyphs.WORDS["pi"], sup=sup)
     if isinstance(node, sp.Abs):
-        inner = -node.args[0] if opens_with_minus(node.args[0]) else node.args[0]
+        inner = node.args[0]
+        if opens_with_minus(inner) or (
+            inner.is_Mul and inner.args[0].is_Number and inner.args[0] < 0
+        ):
+            inner = -inner
         return fenced(printer.box(inner, flat), "|", sup=sup)
     if isinstance(node, TRIGONOMETRIC) and sup is not STAR:
         head = scripted(operator(type(node).__name__), sup=sup)

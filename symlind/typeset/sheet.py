@@ -241,11 +241,10 @@ def _equal_entries(cells: dict[Any, Box]) -> list[list[Any]]:
 
 
 def _entries(labels: dict[Any, Box], cells: dict[Any, Box]) -> list[Equation]:
-    """One equation for each distinct entry: K₁₂ = K₂₁ = g."""
-    return [
-        Equation(
-            labels[first],
-            boxes.separated([*(labels[k] for k in rest), cells[first]], boxes.Break(0), EQUALS),
-        )
-        for first, *rest in _equal_entries(cells)
-    ]
+    """One equation for each distinct entry."""
+    return [chained([labels[k] for k in keys], cells[keys[0]]) for keys in _equal_entries(cells)]
+
+
+def chained(labels: Sequence[Box], value: Box) -> Equation:
+    """One value with all of its names: K₁₂ = K₂₁ = g."""
+    return Equation(labels[0], boxes.separated([*labels[1:], value], boxes.Break(0), EQUALS))
