@@ -154,6 +154,18 @@ def test_subs_refuses_a_limit_that_depends_on_the_direction():
     assert share.subs(gamma, 0).subs(kappa, 0).expr == 0
 
 
+def test_subs_refuses_a_limit_that_only_straight_paths_agree_on():
+    with pytest.raises(sl.NotSolvableError, match="one at a time"):
+        (kappa * CAVITY.integrate(number(a), EXCITED)).subs({g: 0, gamma: 0})
+
+
+@pytest.mark.parametrize("rates", [{kappa: 1, gamma: 3}, {kappa: 3, gamma: 1}])
+def test_subs_keeps_the_order_of_roots_on_a_branch_cut(rates):
+    uncoupled = {g: 0, delta: 0}
+    close(at(CAVITY.energies(1).subs(uncoupled), rates), [-1.5j, -0.5j])
+    close(at(CAVITY.energies(1), uncoupled | rates), [-1.5j, -0.5j])
+
+
 def test_subs_keeps_and_checks_conditions():
     amplifier = sl.Model(E * (a**2 + a.dag() ** 2), [(kappa, a)])
     photons = amplifier.steady_state().expect(number(a))

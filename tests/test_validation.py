@@ -167,6 +167,13 @@ def test_a_derived_formula_is_checked_against_the_master_equation(derive):
     assert_fails(derive(with_reference_of(right, wrong)))
 
 
+def test_limits_are_taken_in_the_order_of_the_substitutions():
+    # A lossless cavity leaves a hole at its frequency, however weakly it is coupled.
+    hole = cavity(1).emission_spectrum(s, EXCITED, omega).subs({kappa: 0, omega: 0})
+    report = hole.validate()
+    assert hole.expr == 0 and report.ok and "the limit, not the value" in repr(report)
+
+
 def test_a_wrong_callable_fails_against_the_formula(monkeypatch):
     formula, call = cavity(1).energies(1), callables.Function.__call__
     monkeypatch.setattr(callables.Function, "__call__", lambda *x: call(*x) * (1 + 1e-8))

@@ -11,7 +11,7 @@ import sympy as sp
 from symlind import scalars
 from symlind.errors import ModelError, NotSolvableError, SymlindError, TooLargeError
 from symlind.formula import building, special
-from symlind.formula.agreement import approaches
+from symlind.formula.agreement import approaches, approaches_every_way, coincides
 from symlind.formula.derivatives import Differentiator, not_holomorphic
 from symlind.formula.expansion import Expansion
 from symlind.formula.named import rewrite
@@ -28,6 +28,8 @@ MAX_SERIES_ORDER = 40
 MAX_FOLDED = 6
 # The first power that a limit may ignore; no root of a formula has a degree near its inverse.
 _JUST_ABOVE_ZERO = Fraction(1, 1000)
+# A leading coefficient may vanish in one regime only, where the series is then another.
+_REGIMES_DIFFER = "the result takes different forms in different regimes"
 
 
 def is_singular(statement: Statement, values: Values) -> bool:
@@ -44,12 +46,13 @@ def substitute(statement: Statement, values: Values, origin: Origin | None = Non
     if not plain.is_singular(statement.entries):
         entries = tuple(recognised(plain.apply(statement.entries), plain.probe))
         result = _folded(statement.changed(entries=entries, conditions=conditions))
-        # Only a zero, or a relation between parameters, makes a model simpler.
-        special = any(x == 0 or not x.is_number for x in values.values())
-        if origin and special and (again := _solved_anew(statement, values, origin, plain)):
-            return min(again, result, key=_length)
-        return result
-    if origin and (again := _solved_anew(statement, values, origin, plain)):
+        # Only a zero, or a relation between parameters, makes a model simpler. The simpler model
+        # may list its eigenvalues in another order, in a regime that no sample meets.
+        simpler = any(x == 0 or not x.is_number for x in values.values())
+        again = _solved_anew(statement, origin, plain) if simpler and not result.any_limit else None
+        shorter = again and _length(again) <= _length(result)
+        return again if again and shorter and coincides(statement, again, plain) else result
+    if (again := _solved_anew(statement, origin, plain)) and _is_limit(statement, again, plain):
         return again
     result = _one_by_one(statement, values).changed(conditions=conditions)
     _check_limit(statement, result, values, plain)
@@ -75,19 +78,22 @@ def _length(statement: Statement) -> int:
     return sum(tree_size(x, sizes) for x in written)
 
 
-def _solved_anew(
-    old: Statement, values: Values, origin: Origin, plain: Substitution
-) -> Statement | None:
-    """The answer for the model with the values put in, if it is the old formula's limit."""
+def _solved_anew(old: Statement, origin: Origin | None, plain: Substitution) -> Statement | None:
+    """The answer for the model with the values put in. It need not be the old formula's limit."""
+    if origin is None or not old.intermediates:
+        return None
     try:
-        found = asked_again(origin, values, substitute) if old.intermediates else None
+        found = asked_again(origin, plain.values, substitute)
     except SymlindError:  # the limit may exist all the same
         return None
     if found is None:
         return None
     conditions = {**plain.conditions, **found.conditions}
-    new = old.changed(entries=found.entries, conditions=conditions)
-    return _folded(new) if approaches(old, new, plain) else None
+    return _folded(old.changed(entries=found.entries, conditions=conditions))
+
+
+def _is_limit(old: Statement, new: Statement, plain: Substitution) -> bool:
+    return (coincides if old.any_limit else approaches_every_way)(old, new, plain)
 
 
 def _one_by_one(statement: Statement, values: Values) -> Statement:
@@ -122,22 +128,18 @@ def _limit(statement: Statement, x: sp.Symbol, value: sp.Expr) -> Statement:
         entries.append(building.shortened(series.terms.get(Fraction(0), sp.S.Zero)))
     entries = recognised(entries, expansion.arithmetic.probe)
     result = statement.changed(entries=tuple(entries), conditions=conditions)
-    _check_expansion(statement, result, expansion, 0, side)
+    center = expansion.at_center
+    if is_singular(result, {}) or not (
+        approaches(statement, result, center, 0, side) or coincides(statement, result, center)
+    ):
+        raise expansion.refusal(_REGIMES_DIFFER)
     return result
-
-
-def _check_expansion(
-    old: Statement, new: Statement, expansion: Expansion, power: int, side: int
-) -> None:
-    """A leading coefficient may vanish in one regime only, where the series is then another."""
-    if is_singular(new, {}) or not approaches(old, new, expansion.at_center, power, side):
-        raise expansion.refusal("the result takes different forms in different regimes")
 
 
 def _check_limit(old: Statement, new: Statement, values: Values, plain: Substitution) -> None:
     """Raises unless a limit that was taken in one order is the limit."""
     where = ", ".join(f"{x} = {values[x]}" for x in scalars.ordered(values))
-    if len(values) > 1 and not (old.any_limit or approaches(old, new, plain)):
+    if len(values) > 1 and not (old.any_limit or approaches_every_way(old, new, plain)):
         raise NotSolvableError(
             f"At {where} the formula has no one limit: it depends on how the values are "
             "approached. Substitute them one at a time, in the order that you mean."
@@ -251,7 +253,10 @@ def _series(
     )
     entries = tuple(_written(terms.mapped(short.__getitem__), distance) for terms in found)
     result = statement.changed(entries=entries, conditions=conditions)
-    _check_expansion(original, result, expansion, order - 1, side)
+    if is_singular(result, {}) or not approaches(
+        original, result, expansion.at_center, order - 1, side
+    ):
+        raise expansion.refusal(_REGIMES_DIFFER)
     return result
 
 

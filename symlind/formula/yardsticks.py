@@ -17,6 +17,7 @@ from symlind.formula.statement import Statement
 Point = Mapping[sp.Symbol, Any]
 
 CUTOFF_DIGITS = 13
+MAX_NUDGE_DIGITS = 120
 
 # Making a context takes a millisecond. Those here never leave a validation.
 _context = lru_cache(maxsize=32)(new_context)
@@ -173,6 +174,13 @@ def _substituted(origin: Substituted, point: Point, accuracy: Accuracy) -> list[
     given = {x: plain.number(value) for x, value in origin.values.items()}
     through = {x: value.free_symbols & accuracy.softenable for x, value in origin.values.items()}
     softenable = (accuracy.softenable - given.keys()) | {x for x in given if through[x]}
+    if 0 < (nudge := accuracy.nudge_digits) < MAX_NUDGE_DIGITS:
+        # The limit in the substituted symbols comes first, so they move far less than the rest.
+        accuracy = accuracy.changed(
+            digits=accuracy.digits + 4 * nudge,
+            nudge_digits=3 * nudge,
+            cut_digits=min(nudge, accuracy.cut_digits or nudge),
+        )
     # In another direction than the outer point, or a value set equal to a symbol stays equal.
     moved = accuracy.changed(direction=accuracy.direction + 2).nudged(given)
     try:
