@@ -14,7 +14,7 @@ from symlind.algebra.equation import MasterEquation
 from symlind.algebra.operators import Operator, promote, root_conditions_of, symbols_of
 from symlind.algebra.states import Ket
 from symlind.blocks.grading import Grading, find_grading, given_grading
-from symlind.blocks.levels import Level
+from symlind.blocks.levels import Level, ranges
 from symlind.blocks.space import Space, State
 from symlind.errors import ModelError, NotSolvableError, TooLargeError
 from symlind.expansion import Expansion
@@ -85,7 +85,7 @@ class Model(Questions):
 
     @property
     def _is_one_level(self) -> bool:
-        """Whether the model is finite and conserves nothing, so that all states count as level 0."""
+        """Whether the model is finite and conserves nothing: all states then count as level 0."""
         return isinstance(self._found, str) and self._equation.is_finite
 
     @cached_property
@@ -99,7 +99,7 @@ class Model(Questions):
 
     @property
     def jumps(self) -> list[tuple[sp.Expr, Operator]]:
-        """The `(rate, A)` pairs. A common root, as in `sqrt(kappa) * a`, has moved into the rate."""
+        """The `(rate, A)` pairs. A common root, as in `sqrt(kappa) * a`, moves into the rate."""
         return list(self._equation.jumps)
 
     @property
@@ -122,7 +122,7 @@ class Model(Questions):
         return space.every_state() if n == 0 else []
 
     def basis(self, n: int) -> list[Ket]:
-        """The kets |n, j⟩ with n excitations: most photons first, then the other modes ascending."""
+        """The kets |n, j⟩ with n excitations: most photons first, then other modes ascending."""
         return list(map(Space(self._equation.modes).ket, self._states(_count(n, "n"))))
 
     def _level(self, n: Any) -> Level:
@@ -137,9 +137,7 @@ class Model(Questions):
         *levels: Level,
         ops: Sequence[Operator] = (),
     ) -> Formula:
-        conditions = {
-            c: why for level in levels for c, why in level.conditions.items()
-        } | root_conditions_of(*ops)
+        conditions = ranges(*levels) | root_conditions_of(*ops)
         entries = tuple(entries)
         statement = Statement(
             entries, shape, conditions, all(map(scalars.is_real, entries)), True, name
@@ -156,6 +154,8 @@ class Model(Questions):
         ops: Sequence[Operator] = (),
     ) -> Formula:
         entries = (column.get(row, sp.S.Zero) for row in rows for column in block.values())
+        if any(level.symbols for level in levels):  # as in (g l + g n) / √(l + n)
+            entries = (sp.factor_terms(x) if x.is_Mul else x for x in entries)
         return self._on_levels(entries, (len(rows), len(block)), name, check, *levels, ops=ops)
 
     def _of_hamiltonian(self, check: Any, level: Level) -> Any:
@@ -250,8 +250,9 @@ class Model(Questions):
             )
         if (size := solver.pairs.space.dimension() or 0) > MAX_STATES_OUTSIDE_CLASS:
             raise TooLargeError(
-                f"With drive, or gain beside loss, eigenmodes takes at most {MAX_STATES_OUTSIDE_CLASS} "
-                f"states, not {size:,}. Ask for an observable, or use model.numeric(values)."
+                f"With drive, or gain beside loss, eigenmodes takes at most "
+                f"{MAX_STATES_OUTSIDE_CLASS} states, not {size:,}. Ask for an observable, or use "
+                "model.numeric(values)."
             )
         basis = [state for n in range(top + 1) for state in self._states(n)]
         return Eigenmodes(
@@ -332,7 +333,8 @@ def _rates_and_operators(jumps: Any) -> list[tuple[sp.Expr, Any]]:
     for jump in jumps:
         if scalars.is_scalar(jump):
             raise ModelError(
-                f"The jump {jump} is a scalar. Write a jump and its rate as a pair in the list: [(rate, A)]."
+                f"The jump {jump} is a scalar. Write a jump and its rate as a pair in the list: "
+                "[(rate, A)]."
             )
         if not isinstance(jump, tuple | list):
             jump = (1, jump)

@@ -155,9 +155,9 @@ def _exchange(x: Operator, y: Operator) -> Operator:
 
 
 def _count(sites: Any) -> int:
-    if not isinstance(sites, numbers.Integral) or isinstance(sites, bool) or sites < 1:
+    if not isinstance(sites, numbers.Integral) or isinstance(sites, bool) or int(sites) < 1:
         raise ModelError(f"The number of sites or atoms is a positive integer, received {sites!r}.")
-    if sites > _MAX_SITES:
+    if int(sites) > _MAX_SITES:
         raise TooLargeError(f"A ready-made model has at most {_MAX_SITES:,} sites, not {sites:,}.")
     return int(sites)
 

@@ -25,7 +25,7 @@ SHOWN_MODES = 12
 
 
 class Eigenmode:
-    """One mode of the Liouvillian: (L − λ)^rank right = 0, and Tr(left† right) = δ between modes."""
+    """One mode of L: (L − λ)^rank right = 0, and Tr(left† right) = δ between modes."""
 
     def __init__(self, equation: MasterEquation, modes: Modes, label: Label) -> None:
         self._equation, self._modes = equation, modes

@@ -242,6 +242,6 @@ def given_grading(equation: MasterEquation, number: Operator) -> Grading:
             )
     if not satisfies(weights, _rules(equation, 0)):
         raise NotSolvableError(
-            f"{_offence(equation, weights)} {number}. Leave excitation_number out to have one found."
+            f"{_offence(equation, weights)} {number}. Omit excitation_number to have one found."
         )
     return grading

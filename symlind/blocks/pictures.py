@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import sympy as sp
 
@@ -11,21 +11,10 @@ from symlind.algebra.operators import Operator
 from symlind.algebra.states import Ket, Mixture
 from symlind.blocks.grading import Grading
 from symlind.blocks.liouvillian import Liouvillian, conjugated
-from symlind.blocks.problem import MAX_UNKNOWNS, LinearProblem, require_few
+from symlind.blocks.problem import MAX_UNKNOWNS, LinearProblem, Regression, require_few
 from symlind.blocks.space import Pair
 from symlind.errors import NotSolvableError
 from symlind.sparse import Sparse, Vector
-
-
-class Regression(NamedTuple):
-    """The two stages of a two-time question.
-
-    The first readouts of `first` give the start of `second`, at its labels `fed`.
-    """
-
-    first: LinearProblem
-    fed: list[Any]
-    second: LinearProblem
 
 
 class Picture(Protocol):
@@ -85,7 +74,8 @@ class PairPicture:
 
     def norm(self, pair: Pair) -> sp.Expr:
         """The matrix element that a coefficient of 1 stands for."""
-        return sp.sqrt(self.space.squared_norm(pair[0]) * self.space.squared_norm(pair[1]))
+        ket, bra = map(self.space.squared_norm, pair)
+        return sp.sqrt(sp.Rational(ket, bra)) * bra  # the root of a huge factorial is slow
 
     def start(self, state: Ket | Mixture, sectors: set[int] | None = None) -> Vector:
         """The coefficients of a state; with a grading, only those of the wanted differences l."""

@@ -1,7 +1,7 @@
 """The linear problem that a question turns into."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -54,6 +54,17 @@ class LinearProblem(NamedTuple):
                 f"is {MAX_BLOCK}. Use model.numeric(values), or fewer excitations or levels."
             )
         return self
+
+
+class Regression(NamedTuple):
+    """The two stages of a two-time question.
+
+    The first readouts of `first` give the start of `second`, at its labels `fed`.
+    """
+
+    first: LinearProblem
+    fed: list[Any]
+    second: LinearProblem
 
 
 def require_few(unknowns: int) -> None:

@@ -51,9 +51,10 @@ def combine(operation: Callable[..., Any], *operands: Operand) -> Operand:
     arrays = []
     for statement, origin in operands:
         entries = list(statement.entries)
-        for k, entry in enumerate(entries if origin else []):
-            entries[k] = sp.Dummy(real=True) if statement.real else sp.Dummy(complex=True)
-            placeholders[entries[k]], values[entries[k]] = (origin, k), entry
+        for k, entry in enumerate(entries):
+            if origin:
+                entries[k] = sp.Dummy(real=True) if statement.real else sp.Dummy(complex=True)
+                placeholders[entries[k]], values[entries[k]] = (origin, k), entry
         arrays.append(np.array(entries, dtype=object).reshape(statement.shape))
     try:
         result = np.asarray(operation(*arrays), dtype=object)

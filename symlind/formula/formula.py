@@ -140,7 +140,7 @@ class Formula:
         return Formula(statement, self._origin and Differentiated(self._origin, variables))
 
     def series(self, x: sp.Symbol, x0: Any = 0, n: int = 6) -> "Formula":
-        """The expansion about x = x0 in the powers below `n`, as in SymPy but without the O term."""
+        """The expansion about x = x0 in the powers below `n`, as in SymPy but with no O term."""
         x0 = scalars.exact(x0)
         statement = calculus.series(self._statement, x, x0, n, self._origin)
         return Formula(statement, self._origin and Expanded(self._origin, x, x0, n, statement))

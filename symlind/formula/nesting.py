@@ -10,6 +10,8 @@ from symlind.formula.ring import OverBudget, Polynomial, Ring
 
 # Up to this many terms every variable is tried as the one to collect; beyond, only one.
 SEARCHED_TERMS = 40
+# Horner's scheme saves operations, but its nested brackets soon become unreadable.
+HORNER_TERMS = 5
 READABLE_TERMS = 200
 MAX_WRITTEN_TERMS = 4_000
 # In terms, summed over all that is factored. After that the first choice is taken.
@@ -59,7 +61,8 @@ class Nester:
         scale = rest.leading_coefficient()
         if (key := (rest / scale).str()) not in self._factored:
             self.work -= len(rest)
-            worthwhile = self.work > -FACTORED_WORK and len(rest) <= SEARCHED_TERMS * 4
+            # x² − y² reads better than its factors.
+            worthwhile = self.work > -FACTORED_WORK and 2 < len(rest) <= SEARCHED_TERMS * 4
             content, factors = (
                 self.ring.factor(rest / scale) if worthwhile else _primitive(rest / scale)
             )
@@ -90,7 +93,7 @@ class Nester:
             groups = [x * self.ring.gens[i] ** k for k, x in enumerate(by_power) if not x.is_zero()]
             if len(groups) > 1:
                 splits.append(groups)
-            if search and len(groups) > 2:
+            if search and len(groups) > 2 and len(polynomial) <= HORNER_TERMS:
                 splits.append([groups[0], polynomial - groups[0]])
         return splits
 

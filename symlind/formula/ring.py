@@ -7,7 +7,7 @@ i² = −1, enter only through `Ring.reduce`, which every test for zero has to u
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import flint
 import sympy as sp
@@ -15,7 +15,7 @@ from flint.utils.flint_exceptions import DomainError
 
 from symlind import scalars
 
-Polynomial = flint.fmpq_mpoly
+Polynomial: TypeAlias = flint.fmpq_mpoly
 
 # Products of two terms. A FLINT call cannot be interrupted, so each is charged before it runs.
 DEFAULT_WORK = 30_000_000
@@ -114,6 +114,10 @@ class Ring:
     def index(self, generator: sp.Expr) -> int | None:
         """The position of a symbol, or of i, among the generators."""
         return self._position.get(generator)
+
+    def variable(self, symbol: sp.Symbol) -> int:
+        """The position of a symbol that the ring is known to contain."""
+        return self._position[symbol]
 
     def lift(self, node: sp.Expr) -> "Quotient":
         """An expression in the ring's generators, as a quotient."""

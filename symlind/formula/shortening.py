@@ -60,7 +60,8 @@ def express(value: Quotient, *, real_part: bool = False, max_terms: int = MAX_TE
         raise OverBudget
     nester = Nester.of(ring)
     nester.expect(reduced.size())
-    pieces = reduced.pieces()[1:]
+    numbers = [x for x in reduced.pieces()[1:] if _is_surd(ring, x[0])]
+    pieces = [x for x in reduced.pieces()[1:] if x not in numbers]
     hints = (
         _hints(nester, moduli) if len(moduli) < 40 and nester.written < 4 * READABLE_TERMS else []
     )
@@ -75,7 +76,18 @@ def express(value: Quotient, *, real_part: bool = False, max_terms: int = MAX_TE
         forms.append(
             (min(options, key=lambda x: x.cost) if options else nester.irreducible(piece), power)
         )
-    return nester.expression(product_form(content, forms))
+    short = nester.expression(product_form(content, forms))
+    if not numbers:
+        return short
+    scale, rest = short.as_coeff_Mul()
+    rationalised = (sp.radsimp(ring.expanded(x) ** sp.sign(k)) ** abs(k) for x, k in numbers)
+    return sp.Mul(*sp.expand(sp.Mul(scale, *rationalised)).primitive(), rest)
+
+
+def _is_surd(ring: Ring, polynomial: Polynomial) -> bool:
+    """Whether it is a short sum of square roots of numbers, such as 5 − √5 or 1 + i."""
+    used = [x for x, k in zip(ring.generators, polynomial.degrees(), strict=False) if k > 0]
+    return len(polynomial) > 1 and len(used) < 3 and all((x * x).is_Rational for x in used)
 
 
 def _real_part(value: Quotient) -> Quotient:
@@ -183,7 +195,7 @@ def with_recurring_sums(expr: sp.Expr, name: Callable[[sp.Expr], str | None]) ->
         for total, count in sums.most_common(6)
         if (count - 1) * (len(total.args) - 1) >= 2 and (label := name(total))
     }
-    names = {}
+    names: dict[sp.Expr, Named] = {}
     for total in sorted(labels, key=lambda x: (tree_size(x, {}), str(x))):
         number = 1 + sum(labels[x] == labels[total] for x in names)
         alone = list(labels.values()).count(labels[total]) == 1

@@ -39,6 +39,14 @@ class Abs(_Inert, sp.Abs):
 class conjugate(_Inert, sp.conjugate):
     """The complex conjugate."""
 
+    @classmethod
+    def eval(cls, argument: sp.Expr) -> Any:
+        if isinstance(argument, sp.conjugate):
+            return argument.args[0]
+        if argument.is_Mul and not any(x.is_Add or x.is_Pow for x in argument.args):
+            return sp.Mul(*map(cls, argument.args))
+        return super().eval(argument)
+
 
 INERT = {sp.re: re, sp.im: im, sp.Abs: Abs, sp.conjugate: conjugate}
 

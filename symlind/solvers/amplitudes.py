@@ -43,7 +43,12 @@ def dyad(problem: LinearProblem, levels: Levels) -> Dyad | None:
         scalars.vanishes(start[pivot] * kets[k] * bras[b] - x) for (k, b), x in start.items()
     ):
         return None
-    return Dyad(start[pivot], kets, {b: tidy(scalars.conjugate(x)) for b, x in bras.items()})
+    left, right = (sp.sqrt(levels.space.squared_norm(state)) for state in pivot)
+    return Dyad(
+        start[pivot] * left * right,
+        {k: x / left for k, x in kets.items()},
+        {b: tidy(scalars.conjugate(x)) / right for b, x in bras.items()},
+    )
 
 
 def products(

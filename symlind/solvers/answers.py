@@ -50,7 +50,7 @@ class Ratio(NamedTuple):
 
 
 class ExactSolver:
-    """The exact answers of one master equation. `grading` is None if it has no excitation number."""
+    """The exact answers of one master equation. `grading` is None without excitation number."""
 
     def __init__(self, equation: MasterEquation, grading: Grading | None) -> None:
         self.equation, self.grading = equation, grading

@@ -52,7 +52,7 @@ class Bath:
         return self._ask(lambda x: x.response(ops, -sp.I * frequency))
 
     def _as_seen_from_outside(self, F: Operator) -> Operator:
-        """A fermion that came from a slow mode flips the sign of odd jumps. Parity does the same."""
+        """A fermion from a slow mode flips the sign of odd jumps. Parity does the same."""
         if not any(sum(mode.is_odd(x) for mode, x in monomial) % 2 for monomial in terms_of(F)):
             return F
         fermions = (monomial_operator(((x, (1, 1)),)) for x in self.modes if x.kind == "fermion")

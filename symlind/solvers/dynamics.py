@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symlind import sparse
+from symlind.blocks.lumping import lumped
 from symlind.blocks.problem import LinearProblem
 from symlind.formula import special
 from symlind.formula.named import Named, dependencies
@@ -56,6 +57,7 @@ def propagate(
             x._replace(readable=min(x.readable, product, key=_length))
             for x, product in zip(signals, products, strict=True)
         ]
+    problem = lumped(problem)
     signals = signals or _by_residues(problem.checked(), t, context, real)
     if signals is None:
         return [special.re(x) if real else x for x in _by_named_matrix(problem, t)]

@@ -91,20 +91,20 @@ def _factored(matrix: sp.ImmutableMatrix, names: RootNames, tag: str) -> list[Fa
         short, [list(map(short.lift, r)) for r in rows]
     )
     found: dict[tuple[sp.Expr, ...], Family] = {}
-    for factor, power in roots.split(short, determinant, short.index(x))[1]:
+    for factor, power in roots.split(short, determinant, short.variable(x))[1]:
         if len(factor) > roots.MAX_COEFFICIENT_TERMS:
             raise OverBudget
 
         def readable(factor: Any = factor) -> list[sp.Expr]:
-            return list(map(express, roots.depressed(short, factor, short.index(x))[1]))
+            return list(map(express, roots.depressed(short, factor, short.variable(x))[1]))
 
         spelled = short.expanded(factor).xreplace(detunings)
         ring = Ring([spelled, sp.I])
-        pieces = roots.split(ring, ring.lift(spelled).fraction()[0], ring.index(x))[1]
+        pieces = roots.split(ring, ring.lift(spelled).fraction()[0], ring.variable(x))[1]
         for piece, k in pieces:
             unsplit = len(pieces) == k == 1
             mean, offsets = names.roots(
-                ring, piece, ring.index(x), tag, readable if unsplit else None
+                ring, piece, ring.variable(x), tag, readable if unsplit else None
             )
             for part in _explicit_apart(Roots(tidy(mean + origin), offsets)):
                 key = tuple(map(sp.expand, part.values))
@@ -135,7 +135,8 @@ def _in_few_variables(
     terms = [sp.expand_mul(value).as_coefficients_dict() for value in values]
     monomials = scalars.ordered({monomial for term in terms for monomial in term})
     table, pivots = sp.Matrix([[term.get(m, 0) for term in terms] for m in monomials]).rref()
-    basis, meanings = [], {}
+    basis = []
+    meanings: dict[sp.Expr, sp.Expr] = {}
     for k in pivots:
         basis.append(value := sp.expand_mul(values[k]))
         if value.is_Add:
@@ -153,7 +154,7 @@ def of_named_matrix(matrix: sp.ImmutableMatrix, context: Context, tag: str) -> l
     def make() -> list[Family]:
         named = Named(f"M{tag}", matrix)
         counts = _multiplicities(context.probe.values([matrix])[0])
-        found = []
+        found: list[Family] = []
         for m in sorted(set(counts)):
             count = counts.count(m)
             nodes = [special.Eigenvalue(named, j, m, count) for j in range(count)]

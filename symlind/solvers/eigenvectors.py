@@ -79,7 +79,8 @@ def eigenspace(
     shifted = matrix.tolist()
     for k, row in enumerate(shifted):
         row[k] = tidy(row[k] - value) if explicit else row[k] - value
-    power, right, grade_of = shifted, [], []
+    power, right = shifted, []
+    grade_of: list[int] = []
     for number, grade in enumerate(shape):
         if number:
             power = _product(power, shifted, f"B{index}", f"{tag}^[{number + 1}]")

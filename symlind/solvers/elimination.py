@@ -1,4 +1,4 @@
-"""Determinants and linear systems over a polynomial ring, by Bareiss's fraction-free elimination."""
+"""Determinants and linear systems over polynomials, by Bareiss's fraction-free elimination."""
 
 from collections.abc import Sequence
 

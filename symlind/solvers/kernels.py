@@ -29,10 +29,15 @@ def as_array(matrix: acb_mat) -> np.ndarray:
     return np.array([complex(x) for x in matrix.entries()]).reshape(matrix.nrows(), matrix.ncols())
 
 
+def nullity_bound(array: np.ndarray) -> int:
+    """A dimension that the kernel does not exceed."""
+    singular = np.linalg.svd(array, compute_uv=False)
+    return int(np.sum(singular <= singular[0] / CLEARLY_REGULAR))
+
+
 def nullity(samples: Sequence[acb_mat]) -> int:
     """The least dimension of the kernel among samples of one square matrix."""
-    singular = np.linalg.svd(as_array(samples[0]), compute_uv=False)
-    count = int(np.sum(singular <= singular[0] / CLEARLY_REGULAR))
+    count = nullity_bound(as_array(samples[0]))
     with flint.ctx.workprec(BITS):
         while count and any(not _completed(x, count - 1)[0].det().contains(0) for x in samples):
             count -= 1
@@ -47,7 +52,7 @@ def kernel(matrix: acb_mat, dimension: int) -> acb_mat:
 
 
 def independent_rows(bases: Sequence[acb_mat], preferred: Sequence[int] = ()) -> list[int] | None:
-    """Rows on which every one of the bases is invertible, `preferred` ones first, if there are any."""
+    """Rows on which every basis is invertible, `preferred` ones first, if there are any."""
     size, wanted = bases[0].nrows(), bases[0].ncols()
     tables: list[list[list[acb]]] = [basis.tolist() for basis in bases]
     chosen: list[int] = []

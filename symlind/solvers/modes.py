@@ -1,5 +1,6 @@
 """The eigenmodes of a whole model, as matrices. Each sector is solved when first asked for."""
 
+import itertools
 from collections.abc import Sequence
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -26,6 +27,7 @@ from symlind.solvers.steps import has_names
 from symlind.sparse import Vector
 
 MAX_STATES = 256
+MAX_DEPHASED_LEVEL = 16
 # Elements of the jump superoperator between neighbouring levels, in one sector.
 MAX_COUPLINGS = 60_000
 MAX_STATES_OUTSIDE_CLASS = 16
@@ -98,18 +100,13 @@ class GradedModes:
         sizes: list[int] = []
         for n in range(top + 1):
             sizes.append(grading.size(n))
-            couplings = sum((a * b) ** 2 for a, b in zip(sizes, sizes[1:], strict=False))
-            if (
-                sum(sizes) > MAX_STATES
-                or couplings > MAX_COUPLINGS
-                or (
-                    sizes[-1] ** (2 if grading.dephasing else 1)
-                    > MAX_DIAGONALISED_BLOCK * (4 if grading.dephasing else 1)
-                )
-            ):
+            couplings = sum((a * b) ** 2 for a, b in itertools.pairwise(sizes))
+            largest = MAX_DEPHASED_LEVEL if grading.dephasing else MAX_DIAGONALISED_BLOCK
+            if sum(sizes) > MAX_STATES or couplings > MAX_COUPLINGS or sizes[-1] > largest:
                 raise TooLargeError(
-                    f"The levels up to {n} have {sizes} states, too many for eigenmodes as formulas. "
-                    f"Ask for eigenmodes({max(n - 1, 0)}), for an observable, or use model.numeric(values)."
+                    f"The levels up to {n} have {sum(sizes):,} states, up to {max(sizes):,} in "
+                    f"one: too many for eigenmodes as formulas. Ask for eigenmodes({max(n - 1, 0)}"
+                    "), for an observable, or use model.numeric(values)."
                 )
         self.states = {n: tuple(grading.basis(n)) for n in range(top + 1) if sizes[n]}
         self.basis = [state for level in self.states.values() for state in level]

@@ -15,9 +15,10 @@ from symlind.algebra.operators import Operator, monomial_operator, promote, term
 from symlind.algebra.preparation import Evolved, Preparation, Steady
 from symlind.algebra.states import Ket, Mixture, ket
 from symlind.blocks.liouvillian import conjugated
+from symlind.blocks.lumping import lumped, lumped_stages
 from symlind.blocks.moments import MomentPicture
-from symlind.blocks.pictures import Picture, Regression
-from symlind.blocks.problem import LinearProblem, require_few
+from symlind.blocks.pictures import Picture
+from symlind.blocks.problem import LinearProblem, Regression, require_few
 from symlind.errors import NotSolvableError
 from symlind.formula.named import Named
 from symlind.formula.shortening import tidy
@@ -42,19 +43,22 @@ class Observables:
     """The observables of one picture. `conditions` collects what the answers assume."""
 
     def __init__(self, picture: Picture, context: Context, sectors: Sectors | None = None) -> None:
-        self.picture, self.context, self.sectors, self.probe = (
-            picture,
-            context,
-            sectors,
-            context.probe,
-        )
+        self.picture, self.context, self.sectors = picture, context, sectors
+        self.probe = context.probe
         self.conditions: dict[sp.Basic, str] = {}
 
-    def _settling(self, problem: LinearProblem) -> LinearProblem:
-        """The problem, pruned for a question about long times."""
+    def _require_stable(self, problem: LinearProblem) -> None:
         if isinstance(self.picture, MomentPicture):
             self.conditions |= stability.conditions(self.picture, problem.matrix, self.context)
-        return problem.pruned().checked()
+
+    def _lumped(self, stages: Regression) -> Regression:
+        """Moments stay as they are, since their stability has yet to be judged."""
+        return stages if isinstance(self.picture, MomentPicture) else lumped_stages(stages)
+
+    def _settling(self, problem: LinearProblem) -> LinearProblem:
+        """The problem, made small for a question about long times."""
+        self._require_stable(problem)
+        return lumped(problem.pruned()).checked()
 
     def _forbid_oscillation(self, problem: LinearProblem, complaint: str) -> None:
         if survivor := next(survivors.oscillating(problem, self.probe), None):
@@ -168,9 +172,10 @@ class Observables:
     def _emitting(self, op: Operator, state: Ket | Mixture) -> tuple[Regression, ZeroFrequency]:
         """The stages of ⟨op†(t) op(t + τ)⟩. It decays if ⟨op†op⟩ does, by Cauchy and Schwarz."""
         count = op.dag() * op
-        stages = self.picture.regression(state, [op.dag(), op, IDENTITY], [count])
+        stages = self._lumped(self.picture.regression(state, [op.dag(), op, IDENTITY], [count]))
         self._decaying(stages.first, slice(len(stages.fed), None), count)
-        first = stages.first._replace(readouts=stages.first.readouts[: len(stages.fed)]).pruned()
+        feeding = stages.first.readouts[: len(stages.fed)]
+        first = lumped(stages.first._replace(readouts=feeding).pruned())
         return stages._replace(first=first), ZeroFrequency(first, self.probe)
 
     def emission(self, op: Operator, state: Ket | Mixture, omega: sp.Symbol) -> list[sp.Expr]:
@@ -181,13 +186,15 @@ class Observables:
     def spectrum(self, op: Operator, omega: sp.Symbol, steady: Steady) -> list[sp.Expr]:
         """2 Re ∫₀^∞ e^(−iωτ) ⟨op†(τ) op(0)⟩ dτ. The mean's part, |⟨op⟩|²/iω, has no real part."""
         stages = self.picture.regression(initial_of(steady), [IDENTITY, op.dag(), op])
+        stages = self._lumped(stages)
         zero = self._stationary(stages.first, steady)
-        self._settling(stages.second)
+        self._require_stable(stages.second)
         if next(survivors.undamped(stages.second.matrix, self.probe), None):
             start = dict(zip(stages.fed, self.read(stages.first, steady, False, []), strict=True))
             self._forbid_oscillation(
                 stages.second._replace(start=start),
-                "The spectrum has a line of zero width: {mode} never decays. Use correlation, or add a loss.",
+                "The spectrum has a line of zero width: {mode} never decays. Use correlation, "
+                "or add a loss.",
             )
         return self._line_shape(stages, zero, zero.limit, sp.I * omega)
 

@@ -1,4 +1,4 @@
-"""The roots of depressed cubics and quartics, paired so that they hold for every parameter value."""
+"""The roots of depressed cubics and quartics, paired to hold for every parameter value."""
 
 import sympy as sp
 
@@ -25,7 +25,7 @@ def _over(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
 
 
 def _turned_root(radicand: sp.Expr) -> sp.Expr:
-    """A square root whose cut is on the imaginary axis, away from the real values of real models."""
+    """A square root whose cut is on the imaginary axis, away from the values of real models."""
     return (1 - sp.I) * sp.sqrt(sp.I * radicand / 2, evaluate=False)
 
 

@@ -6,6 +6,7 @@ Equal eigenvalues show up as one factor of the denominator, so no roots need to 
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import sympy as sp
@@ -56,7 +57,7 @@ def signals(problem: LinearProblem, t: sp.Expr, context: Context, real: bool) ->
 
 class _Inverter:
     def __init__(self, ring: Ring, s: sp.Symbol, t: sp.Expr, context: Context) -> None:
-        self.ring, self.s, self.x, self.t, self.context = ring, s, ring.index(s), t, context
+        self.ring, self.s, self.x, self.t, self.context = ring, s, ring.variable(s), t, context
         self._amplitudes, self._rates, self._coefficients = (itertools.count(1) for _ in range(3))
 
     def invert(self, transform: Quotient, real: bool) -> Signal:
@@ -165,6 +166,9 @@ class _Inverter:
     def _express(self, value: Quotient) -> sp.Expr:
         return express(value, max_terms=MAX_AMPLITUDE_TERMS)
 
+    def _rate(self, value: sp.Expr) -> sp.Expr:
+        return define(f"lambda_{next(self._rates)}", value)
+
     def _name(self, amplitude: sp.Expr) -> sp.Expr:
         return settle(f"C_{next(self._amplitudes)}", amplitude, scalars.is_real(amplitude))
 
@@ -205,9 +209,7 @@ class _Inverter:
         else:
             general = [self._in_powers_of_s(x) for x in amplitudes]
             for value in values:
-                rate = self.context.names.once(
-                    value, lambda x=value: define(f"lambda_{next(self._rates)}", x)
-                )  # type: ignore[misc]
+                rate = self.context.names.once(value, partial(self._rate, value))
                 yield Exponential(
                     rate, value, [self._name(x.xreplace({self.s: rate})) for x in general]
                 )

@@ -32,7 +32,12 @@ class ZeroFrequency:
 
     def __init__(self, problem: LinearProblem, probe: Probe) -> None:
         self.problem, self.probe = problem, probe
-        self.free = survivors.free_labels(problem.matrix, probe)
+        rows = sparse.transpose(problem.matrix)
+        self._known = [
+            x for x in problem.conserved if x and probe.vanishes(*sparse.times(rows, x).values())
+        ]
+        quick = survivors.only_free_label(problem.matrix, probe) if self._known else None
+        self.free = quick or survivors.free_labels(problem.matrix, probe)
         self.regular = sparse.restrict(
             problem.shifted(sp.S.Zero), [k for k in problem.matrix if k not in self.free]
         )
@@ -49,13 +54,7 @@ class ZeroFrequency:
 
     def conserved(self) -> list[sparse.Vector] | None:
         """The left kernel, if the problem's known constants of motion span it."""
-        rows = sparse.transpose(self.problem.matrix)
-        known = [
-            x
-            for x in self.problem.conserved
-            if x and self.probe.vanishes(*sparse.times(rows, x).values())
-        ]
-        return known if len(known) == len(self.free) else None
+        return self._known if len(self._known) == len(self.free) else None
 
 
 class Projector:

@@ -36,7 +36,7 @@ def conditions(picture: MomentPicture, matrix: Sparse, context: Context) -> dict
             for margin in map(_without_positive_factors, _margins(family.roots)):
                 if margin.is_nonpositive or context.probe.vanishes(margin):
                     raise NotSolvableError(
-                        f"The moment ⟨{monomial_operator(block[0])}⟩ grows or keeps oscillating for "
+                        f"The moment ⟨{monomial_operator(block[0])}⟩ grows or oscillates for "
                         "all parameter values, so there is no steady state and integrals over "
                         "time diverge. Add a loss, or ask for evolve."
                     )

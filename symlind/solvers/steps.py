@@ -23,6 +23,7 @@ Rows = Sequence[Sequence[sp.Expr]]
 SPELLED_OUT_BLOCK = 6
 SPELLED_OUT_TERMS = 40
 SPELLED_OUT_WORK = 400_000
+SPELLED_OUT_STEPS = 12
 INLINE_NODES = 40
 
 
@@ -65,7 +66,7 @@ class Stepwise:
     """SymPy expressions, with the solution of each block named x_i^(step)."""
 
     def __init__(self) -> None:
-        self._steps = itertools.count(1)
+        self._steps, self._blocks = itertools.count(1), itertools.count(1)
 
     def lift(self, expr: sp.Expr) -> sp.Expr:
         return expr
@@ -77,7 +78,10 @@ class Stepwise:
         step = f"^({next(self._steps)})"
         if len(rows) > 1:
             right = [define(f"b_{i}{step}", x) for i, x in enumerate(right, 1)]
-        solution = solve_small_or_name(rows, right, step, [row[i] for i, row in enumerate(rows)])
+        if len(rows) > 1 and next(self._blocks) > SPELLED_OUT_STEPS:
+            solution = _named_solution(rows, right, step)
+        else:
+            solution = solve_small_or_name(rows, right, step, [x[i] for i, x in enumerate(rows)])
         return [define(f"x_{i}{step}", x) for i, x in enumerate(solution, 1)]
 
     def finish(self, value: sp.Expr, real_part: bool = False) -> sp.Expr:
@@ -85,7 +89,7 @@ class Stepwise:
 
 
 def expanded_or_stepwise(expressions: Iterable[sp.Expr], work: Callable[[Arithmetic], T]) -> T:
-    """`work` in exact rational functions of `expressions`, or in named steps if that is too large."""
+    """`work` in exact rational functions of `expressions`, or in named steps if too large."""
     try:
         return work(Expanding(Ring(expressions)))
     except OverBudget:
@@ -113,9 +117,13 @@ def solve_small_or_name(
         back = {atom: x for x, atom in atoms.items()}
         return [express(x, max_terms=SPELLED_OUT_TERMS).xreplace(back) for x in solution]
     except OverBudget:
-        A = Named(f"A{tag}", sp.ImmutableMatrix(rows))
-        b = Named(f"b{tag}", sp.ImmutableMatrix(right))
-        return [special.Solution(A, b, i) for i in range(len(rows))]
+        return _named_solution(rows, right, tag)
+
+
+def _named_solution(rows: Rows, right: Sequence[sp.Expr], tag: str) -> list[sp.Expr]:
+    A = Named(f"A{tag}", sp.ImmutableMatrix(rows))
+    b = Named(f"b{tag}", sp.ImmutableMatrix(right))
+    return [special.Solution(A, b, i) for i in range(len(rows))]
 
 
 def solve_blockwise(

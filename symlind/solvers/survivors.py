@@ -21,6 +21,9 @@ from symlind.solvers.eigenvalues import MAX_DEGENERATE_BLOCK, Context
 from symlind.solvers.roots import RootNames
 from symlind.sparse import Sparse
 
+# For products of entries of unit vectors in doubles.
+CLEARLY_NONZERO = 1e-5
+
 
 class Defective(NotSolvableError):
     """The eigenvalue 0 sits in a Jordan block."""
@@ -45,16 +48,37 @@ def block_samples(matrix: Sparse, labels: Sequence[Any], probe: Probe) -> list[a
     return [probe.values([dense], k)[0] for k in range(len(probe.samples))]
 
 
+def _doubtful_blocks(matrix: Sparse, probe: Probe) -> Iterator[tuple[list[Any], np.ndarray, int]]:
+    """The diagonal blocks that doubles cannot show regular, each with a bound on its nullity."""
+    for block in sparse.strong_blocks(matrix):
+        array = kernels.as_array(probe.values([sparse.dense(matrix, block, block)])[0])
+        if bound := kernels.nullity_bound(array):
+            yield block, array, bound
+
+
+def only_free_label(matrix: Sparse, probe: Probe) -> list[Any] | None:
+    """`free_labels` of a matrix known to be singular, if doubles show that one label is enough."""
+    doubtful = list(_doubtful_blocks(matrix, probe))
+    if sum(bound for *_, bound in doubtful) != 1:
+        return None
+    ((block, array, _),) = doubtful
+    u, _, vh = np.linalg.svd(array)
+    products = u[:, -1] * vh[-1]
+    # The overlap of the left and right null vectors would vanish in a Jordan block.
+    if abs(products.sum()) < CLEARLY_NONZERO:
+        return None
+    return next(
+        ([k] for k, x in zip(block, products, strict=True) if abs(x) > CLEARLY_NONZERO), None
+    )
+
+
 def singular_blocks(matrix: Sparse, probe: Probe) -> list[tuple[list[Any], int]]:
     """The diagonal blocks that have a kernel, and its dimension."""
-    found = []
-    for block in sparse.strong_blocks(matrix):
-        first = probe.values([sparse.dense(matrix, block, block)])[0]
-        if kernels.nullity([first]) and (
-            count := kernels.nullity(block_samples(matrix, block, probe))
-        ):
-            found.append((block, count))
-    return found
+    return [
+        (block, count)
+        for block, *_ in _doubtful_blocks(matrix, probe)
+        if (count := kernels.nullity(block_samples(matrix, block, probe)))
+    ]
 
 
 def free_labels(matrix: Sparse, probe: Probe) -> list[Any]:
@@ -86,8 +110,15 @@ def undamped(matrix: Sparse, probe: Probe) -> Iterator[tuple[list[Any], acb_mat]
         sample = probe.values([sparse.dense(matrix, block, block)])[0]
         array = kernels.as_array(sample)
         on_axis = np.sum(np.abs(np.linalg.eigvals(array).real) <= 1e-7 * np.abs(array).max())
-        if on_axis and on_axis != kernels.nullity([sample]):
+        if on_axis and on_axis != _zero_modes(sample, array):
             yield block, sample
+
+
+def _zero_modes(sample: acb_mat, array: np.ndarray) -> int:
+    """A single one in a large block is the steady state, and too slow to confirm in balls."""
+    if len(array) > MAX_DEGENERATE_BLOCK and kernels.nullity_bound(array) == 1:
+        return 1
+    return kernels.nullity([sample])
 
 
 def oscillating(problem: LinearProblem, probe: Probe) -> Iterator[Survivor]:

@@ -1,11 +1,12 @@
 """Whether a model has one steady state, whatever it starts from."""
 
-import itertools
+import sympy as sp
 
 from symlind.algebra.equation import MasterEquation
 from symlind.algebra.modes import Mode
 from symlind.algebra.operators import terms_of
 from symlind.blocks.grading import Grading
+from symlind.blocks.levels import pairs
 from symlind.blocks.pictures import PairPicture
 from symlind.blocks.problem import require_few
 from symlind.blocks.space import Pair
@@ -25,8 +26,10 @@ def require_unique(equation: MasterEquation, picture: PairPicture, probe: Probe)
         require_few(
             len(seeds) + (len(states) if states is not None else space.dimension() or 0) ** 2
         )
-        seeds += itertools.product(space.every_state() if states is None else states, repeat=2)
-    problem = picture.evolving(dict.fromkeys(seeds)).checked()  # type: ignore[arg-type]
+        seeds += pairs(*[space.every_state() if states is None else states] * 2)
+    problem = picture.evolving(dict.fromkeys(seeds, sp.S.One)).checked()
+    if survivors.only_free_label(problem.matrix, probe):
+        return
     singular = survivors.singular_blocks(problem.matrix, probe)
     if sum(count for _, count in singular) > 1:
         block = max((block for block, _ in singular), key=lambda x: x[0] != (space.vacuum,) * 2)
