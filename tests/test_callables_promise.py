@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from flint import acb, acb_mat
-from systems import a, exchange, jaynes_cummings, number, qubits, s, t
+from systems import a, close, exchange, jaynes_cummings, number, qubits, s, t
 
 import symlind as sl
 from symlind.formula import special
@@ -235,3 +235,29 @@ def test_degenerate_parameters(case, point):
 )
 def test_long_lines_in_extreme_regimes(case, scale, point):
     check(case, [scale * np.linspace(0, 3, 50), *point])
+
+
+@pytest.mark.parametrize("case", ["cavity", "two excitations", "cubic", "driven", "spectrum"])
+@pytest.mark.parametrize("decades", [1, 4])
+def test_large_maps_on_evenly_spaced_grids(case, decades):
+
+    generator = np.random.default_rng(decades)
+    first = np.linspace(0, 10 ** generator.uniform(0, decades), 211)
+    others = [draw(generator, x, (23, 1), decades) for x in CASES[case][1][1:]]
+    got = function(case)(first, *others)
+    close(function(case)(first[:, None], *(x.T for x in others)), got.T, 2e-10, 2e-13 * got.max())
+    for i, j in generator.integers(got.shape, size=(12, 2)):
+        point = (first[j], *(x[i, 0] for x in others))
+        close(got[i, j], exact(case, point), rtol=1e-10, atol=1e-13 * got.max())
+
+
+@pytest.mark.parametrize("wobble", [0, 1e-16, 1e-13, 1e-9])
+def test_times_that_are_almost_evenly_spaced(wobble):
+    times = np.linspace(3, 300, 5000) * (1 + wobble * np.cos(np.arange(5000)))
+    close(function("cavity")(times, 1, 0, 0, 0), np.cos(times) ** 2, rtol=1e-10, atol=1e-13)
+
+
+def test_a_narrow_line_on_a_wide_map():
+    frequencies = np.r_[np.linspace(-1e3, 1e3, 4200), 1 + np.linspace(-1e-8, 1e-8, 9)]
+    got = function("spectrum")(frequencies, 1, 0, 1e-9, 1e-9)
+    close(got[-9:], exact("spectrum", (frequencies[-9:], 1, 0, 1e-9, 1e-9)), rtol=1e-10)

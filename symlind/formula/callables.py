@@ -105,7 +105,7 @@ class Function:
         arrays, shape = self._arrays(arguments)
         arrays = {x: domain.checked_kind(x, a) for x, a in arrays.items() if x in self._checked}
         present = None
-        if gaps := [np.isnan(a) for a in arrays.values() if np.isnan(a).any()]:
+        if gaps := [np.isnan(a) for a in arrays.values() if np.count_nonzero(np.isnan(a))]:
             present = np.ones(np.broadcast_shapes(*(a.shape for a in arrays.values())), bool)
             for gap in gaps:
                 present &= ~gap

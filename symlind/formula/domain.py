@@ -124,7 +124,7 @@ class Domain:
             symbols = self._symbols[condition]
             columns = [arrays[x] for x in symbols]
             suspects = self._suspects(condition, columns)
-            if not suspects.any():
+            if not np.count_nonzero(suspects):
                 continue
             *columns, suspects = np.broadcast_arrays(*columns, suspects)
             for index in np.flatnonzero(suspects):
@@ -151,7 +151,7 @@ class Domain:
 
 def checked_kind(symbol: sp.Symbol, array: np.ndarray) -> np.ndarray:
     """The array, real if the symbol is. Raises for an infinity and for the wrong kind of number."""
-    if np.isinf(array).any():
+    if np.count_nonzero(np.isinf(array)):
         raise _not_finite(symbol, array[np.isinf(array)].flat[0])
     if symbol.is_imaginary and (wrong := abs(array.real) > 0).any():
         raise _not_imaginary(symbol, array[wrong].flat[0])

@@ -22,6 +22,8 @@ OF_LARGEST = 1e-13
 # Up to this many points, ball arithmetic is done before a program would be compiled.
 FEW_POINTS = 4
 LARGEST_BALL_MATRIX = 8
+# From this many points, one bound for each whole array is worth a try.
+MANY_POINTS = 4096
 # From this many doubtful points along one line, balls for its fixed intermediates are quicker
 # than a wider type, and from that many, than balls at each point.
 LONG_LINE, SHORT_LINE = 48, 6
@@ -191,6 +193,7 @@ class Outcome:
         return [x if x.size == 1 else np.broadcast_to(x, self.shape)[where] for x in self.arrays]
 
     def _first_pass(self, program: Program) -> None:
+        coarse = program.with_uniform_bounds if self._size >= MANY_POINTS else None
         memory: list[Any] = []
         # glibc returns freed memory to the system after every operation, at several times the
         # cost of the arithmetic, until it has seen one block of the size of the working set.
@@ -204,7 +207,11 @@ class Outcome:
             arithmetic = Arithmetic(np.float64)
             with arithmetic.watching():
                 inputs = feeding.exact_inputs(pieces, np.float64)
-                doubt = self._store(program.run(arithmetic, inputs, changing, memory), target)
+                outputs = (coarse or program).run(arithmetic, inputs, changing, memory)
+                doubt = self._store(outputs, target)
+                if coarse and doubt is not None:
+                    coarse, memory, arithmetic.exceptions = None, [], 0
+                    doubt = self._store(program.run(arithmetic, inputs, changing, memory), target)
             if doubt is not None:
                 if self._doubt is None:
                     self._doubt = np.zeros(self._size)
@@ -253,7 +260,7 @@ class Outcome:
             size = np.maximum(entry.size(), parts[1].size())
             entry = Bounded(size, 0, entry.error() + parts[1].error(), 1)
         size = entry.size()
-        top, worst = size.max(), 0 if entry.absolute is None else np.max(entry.absolute)
+        top, worst = size.max(), 0 if entry.absolute is None else np.asarray(entry.absolute).max()
         if top + worst < _DOUBLE.max:
             self._largest = max(self._largest, float(top - 2 * worst))
             if worst + entry.relative * top <= self._floor():

@@ -27,11 +27,13 @@ class Bounded:
     or −1 if no element has the other sign, and 0 if that is not known.
     """
 
-    __slots__ = ("_size", "absolute", "relative", "sign", "value")
+    __slots__ = ("_size", "absolute", "relative", "sign", "top", "value")
 
     def __init__(self, value: Any, relative: float = 0.0, absolute: Any = None, sign: int = 0):
         self.value, self.relative, self.absolute, self.sign = value, relative, absolute, sign
         self._size = value if sign > 0 else None
+        #: A bound on the whole of |value|, where one has been needed.
+        self.top: Any = None
 
     def size(self) -> Any:
         """|value|."""

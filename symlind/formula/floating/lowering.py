@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import sympy as sp
 
 from symlind import scalars
 from symlind.formula import balls, special
-from symlind.formula.floating import linear, matrices, pointwise, spectral, waves
+from symlind.formula.floating import grids, linear, matrices, pointwise, spectral, waves
 from symlind.formula.floating.bounded import Arithmetic
 from symlind.formula.floating.pairs import Pair, Pairs
 from symlind.formula.floating.tape import Program, Real, Tape
@@ -69,6 +69,7 @@ class _Lowering:
         self.vector_width = 0
         self.known: dict[Any, Any] = {sp.I: (0, tape.one)}
         self._vectors: set[int] = set()
+        self._is_map = len(set(axes.values()) - {0}) > 1
         self._real_arguments = {
             x for x in axes if not isinstance(x, Named) and not scalars.is_complex_symbol(x)
         }
@@ -121,12 +122,16 @@ class _Lowering:
         x, y = self.pairs.product([self.value(x) for x in factors if x not in exponentials])
         if rate[1] and not (x and y):  # a lone sine keeps its relative accuracy on the usual way
             return None
-        wave = tape.record(waves.carrier, time, *rate[: 1 + bool(rate[1])])
         real, imaginary = ((x, -y), (y, x)) if rate[1] else ((x,), (y,))
-        return (
-            x and tape.record(waves.modulated, wave, *real),
-            y and tape.record(waves.modulated, wave, *imaginary),
-        )
+        parts = rate[: 1 + bool(rate[1])]
+        if tape.axes[time].bit_count() == 1 and not tape.axes[time] & tape.extent(x, y)[1]:
+            grid = tape.record(grids.grid, time, options=(self._is_map,))
+            record = partial(tape.record, grids.superposed, grid)
+            wave = tape.record(grids.carrier, grid, *parts)
+        else:
+            record = partial(tape.record, waves.modulated)
+            wave = tape.record(waves.carrier, time, *parts)
+        return x and record(wave, *real), y and record(wave, *imaginary)
 
     def _factors(self, node: sp.Expr) -> list[Pair]:
         if wave := self._wave(node):

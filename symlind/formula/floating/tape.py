@@ -1,9 +1,12 @@
 """A straight-line program of real operations: how it is recorded, trimmed and run."""
 
+import copy
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple
 
+from symlind.formula.floating import grids, uniform
 from symlind.formula.floating.bounded import Arithmetic
 
 #: A real number on a tape: the place k of its step, −k for its negative, or 0 for zero.
@@ -90,12 +93,34 @@ class Tape:
         if not a or not b:
             return a or b
         a, b = sorted((a, b), key=abs)
+        if joined := self._joined_waves(a, b):
+            return joined
         operation = Arithmetic.add if a * b > 0 else Arithmetic.subtract
         result = self.record(operation, *self._meeting(abs(a), abs(b))) * (1 if a > 0 else -1)
         for sign in (1, -1):
             if sign * a in self.nonnegative and sign * b in self.nonnegative:
                 self.nonnegative.add(sign * result)
         return result
+
+    def _waves(self, x: Real, factor: Real) -> list[Real]:
+        """The carriers of a superposition, each followed by its weights times the factor."""
+        factor *= 1 if x > 0 else -1
+        operands = self.steps[abs(x)].operands[1:]
+        return [k if self._is(k, grids.carrier) else self.multiply(k, factor) for k in operands]
+
+    def _is(self, x: Real, operation: Callable[..., Any]) -> bool:
+        return self.steps[abs(x)].operation is operation
+
+    def _joined_waves(self, a: Real, b: Real) -> Real:
+        """a + b as one superposition, or 0 if it is none."""
+        if not (self._is(a, grids.superposed) and self._is(b, grids.superposed)):
+            return 0
+        (grid, *first), (other, *second) = (self.steps[abs(x)].operands for x in (a, b))
+        count = sum(self._is(k, grids.carrier) for k in first + second)
+        if grid != other or count > grids.MOST_WAVES:
+            return 0
+        waves = self._waves(a, self.one) + self._waves(b, self.one)
+        return self.record(grids.superposed, grid, *waves)
 
     def total(self, terms: Iterable[Real]) -> Real:
         """A sum, with small shapes first, and terms of one sign together, in pairs."""
@@ -123,7 +148,9 @@ class Tape:
             a, b = b, a
         if a == self.one:
             return sign * b
-        if a in self._powers_of_two:
+        if a in self._powers_of_two and self._is(b, grids.superposed):
+            result = self.record(grids.superposed, self.steps[b].operands[0], *self._waves(b, a))
+        elif a in self._powers_of_two:
             result = self.record(Arithmetic.scale, b, options=(self._powers_of_two[a],))
         else:
             same = self.axes[a] == self.axes[b]
@@ -155,12 +182,24 @@ class Program:
         self._inputs = [(k, tape.steps[k].options[0]) for k in order if not tape.steps[k].operation]
         self._steps = [(k, tape.steps[k]) for k in order if tape.steps[k].operation]
         self._plans: dict[int, tuple[list[Any], list[Any]]] = {}
+        self._uniform: set[int] = set()
         self.operations = {step.operation for _, step in self._steps}
         #: The most arrays that are alive at once.
         self.width = alive = 1
         for place, *_, dropped in self._plan(0)[0]:
             alive += bool(tape.axes[place]) - sum(bool(tape.axes[k]) for k in dropped)
             self.width = max(self.width, alive)
+
+    @cached_property
+    def with_uniform_bounds(self) -> "Program | None":
+        """A quicker and coarser version, if the steps on the largest arrays are all rational."""
+        full = max((self._axes[k] for k, _ in self._steps), default=0)
+        largest = {k: x for k, x in self._steps if self._axes[k] == full}
+        if not full or any(x.operation not in uniform.OPERATIONS for x in largest.values()):
+            return None
+        coarse = copy.copy(self)
+        coarse._plans, coarse._uniform = {}, set(largest)
+        return coarse
 
     def _plan(self, changing: int) -> tuple[list[Any], list[Any]]:
         """The steps that do not vary along the `changing` axes, and those that do."""
@@ -173,6 +212,10 @@ class Program:
                         last = set(step.operands) - used
                         used |= last
                         dropped = [k for k in last if bool(self._axes[k] & changing) == varies]
+                        if place in self._uniform:
+                            spare = min(self._uniform.intersection(dropped), default=0)
+                            operation = uniform.OPERATIONS[step.operation]
+                            step = Step(operation, (spare, *step.operands), step.options)
                         plans[varies].append((place, *step, dropped))
                 plans[varies].reverse()
             self._plans[changing] = plans

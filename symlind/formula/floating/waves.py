@@ -33,7 +33,7 @@ def carrier(
     if not (slip <= np.maximum(1e-7 * growth.size(), 1e-4 / (longest + 1e-300))).all():
         envelope = np.exp(np.maximum(exponent + 2 * slip * length, lowest))
     if frequency is not None:
-        slip = slip + frequency.error() + 3 * unit * frequency.size()
+        slip = slip + frequency.error() + (unit + 2 * arithmetic.unit) * frequency.size()
     error = slip * length
     if flushed is not None:
         real, error = real * ~flushed, error + flushed
