@@ -300,3 +300,19 @@ def test_sweep_on_a_dask_cluster():
         got = client.compute(lazy).result()
     close(got, f(times, couplings, 0, 4, 0), atol=1e-12)
     close(got[[0, 4]], [np.ones(40), critical(times)])
+
+
+def test_a_radicand_that_is_real_only_after_cancellation_keeps_its_branch():
+    z = Named("z", (g + sp.I * t) * (kappa + sp.I))
+    radicand = -z * (g - sp.I * t) * (kappa - sp.I)
+    times = np.linspace(0, 3, 50)
+    got = scalar(sp.sqrt(radicand), real=False)(t=times, g=0.3, kappa=0.7)
+    close(got, 1j * np.hypot(0.3, times) * np.hypot(0.7, 1), rtol=1e-10)
+
+
+def test_undefined_terms_do_not_cancel():
+    first, second = (Named("x", sp.Piecewise((k, t < 0)), real=True) for k in (1, 2))
+    with pytest.warns(RuntimeWarning, match="could not be settled.*and 95 more"):
+        assert np.isnan(scalar(first - second + sp.exp(t))(t=np.arange(1, 101))).all()
+    with pytest.warns(RuntimeWarning, match="could not be settled"):
+        assert np.isnan(scalar(Named("x", sp.zoo) - Named("y", sp.nan) + t)(t=np.ones(9))).all()

@@ -15,6 +15,7 @@ from symlind.formula.named import Named
 from symlind.formula.statement import Statement
 
 z = sp.Symbol("z", complex=True)
+RABI = sp.cos(2 * sp.pi / 7) ** 2 * sp.exp(sp.Rational(-1, 5))
 
 
 def scalar(expr):
@@ -37,7 +38,7 @@ def population():
     [
         ({g: 1, delta: 0, kappa: 4, gamma: 0}, 9 * sp.exp(-4)),
         ({g: 0, delta: 0, kappa: 1, gamma: 1}, sp.exp(-2)),
-        ({g: sp.pi / 7, delta: 0, kappa: 0.1, gamma: 0.1}, sp.cos(2 * sp.pi / 7) ** 2 / sp.E**(sp.S.One / 5)),
+        ({g: sp.pi / 7, delta: 0, kappa: 0.1, gamma: 0.1}, RABI),
     ],
     ids=["exceptional", "uncoupled", "equal rates"],
 )  # fmt: skip

@@ -73,6 +73,20 @@ def _check_tolerances(rtol: Any, atol: Any) -> None:
         )
 
 
+def _without_gaps(arrays: dict[sp.Symbol, Any]) -> tuple[dict[sp.Symbol, Any], Any]:
+    """The points at which no argument is nan, and where they are. None stands for everywhere."""
+    gaps = {x: gap for x, a in arrays.items() if np.count_nonzero(gap := np.isnan(a))}
+    if not gaps:
+        return arrays, None
+    present = np.ones(np.broadcast_shapes(*(a.shape for a in arrays.values())), bool)
+    for gap in gaps.values():
+        present &= ~gap
+    return {
+        x: np.broadcast_to(a, present.shape)[present] if a.size != 1 or x in gaps else a.ravel()
+        for x, a in arrays.items()
+    }, present
+
+
 class Function:
     """A formula as a NumPy function, which `Formula.lambdify` makes.
 
@@ -104,12 +118,7 @@ class Function:
         """The values, for one number, list or array in place of each symbol."""
         arrays, shape = self._arrays(arguments)
         arrays = {x: domain.checked_kind(x, a) for x, a in arrays.items() if x in self._checked}
-        present = None
-        if gaps := [np.isnan(a) for a in arrays.values() if np.count_nonzero(np.isnan(a))]:
-            present = np.ones(np.broadcast_shapes(*(a.shape for a in arrays.values())), bool)
-            for gap in gaps:
-                present &= ~gap
-            arrays = {x: np.broadcast_to(a, present.shape)[present] for x, a in arrays.items()}
+        arrays, present = _without_gaps(arrays)
         self._domain.check(arrays)
         columns = [arrays[x] for x in self._sweep.symbols]
         outcome = self._sweep(columns)

@@ -14,7 +14,6 @@ from flint import acb, arb
 
 from symlind import scalars
 from symlind.formula.balls import Balls, to_ball, working_precision
-from symlind.formula.enclosures import UNDEFINED
 from symlind.formula.named import Named, dependencies, symbols_in
 from symlind.formula.statement import Statement
 
@@ -44,9 +43,6 @@ class Value(NamedTuple):
 
     ball: acb
     verdict: Verdict
-
-
-NO_VALUE = Value(UNDEFINED, Verdict.UNSETTLED)
 
 
 class _Tolerance(NamedTuple):

@@ -14,6 +14,7 @@ from symlind.formula.floating.anchors import Anchors, as_inputs
 from symlind.formula.floating.bounded import Arithmetic, Bounded
 from symlind.formula.floating.lowering import Forms, compiled
 from symlind.formula.floating.tape import Program
+from symlind.formula.named import dependencies, every_form
 from symlind.formula.precise import Verdict
 from symlind.formula.statement import Statement
 from symlind.progress import progress
@@ -28,7 +29,7 @@ MANY_POINTS = 4096
 # than a wider type, and from that many, than balls at each point.
 LONG_LINE, SHORT_LINE = 48, 6
 SCANNED_POINTS = 2**20
-# After this many points in a row without a limit, the rest are reported without a search.
+# If none of this many doubtful points has a limit, the rest are reported without a search.
 MAX_UNSETTLED_RUN = 24
 # The share of the tolerance that the bounds may use. The rest covers their own rounding, the
 # terms of second order, and the last rounding to double precision.
@@ -59,6 +60,12 @@ class Sweep:
     def suits_balls(self) -> bool:
         """Whether one point is quick in ball arithmetic."""
         return precise.plan(self.statement).largest_matrix <= LARGEST_BALL_MATRIX
+
+    @cached_property
+    def in_matrices(self) -> set[sp.Symbol]:
+        """The symbols on which the square matrices of any form depend."""
+        named, _ = dependencies(self.statement.entries, every_form)
+        return dependencies(x for x in named if getattr(x.definition, "cols", 1) > 1)[1]
 
     def program(
         self, arrays: Sequence[np.ndarray], thorough: bool, anchors: Anchors | None = None
@@ -119,19 +126,30 @@ class Outcome:
             self._first_pass(sweep.program(self.arrays, thorough=False))
             if self._doubt is not None:
                 self._further_passes()
-        unsettled = 0
         for indices in self._doubtful():
-            # Scattered, so that a run of failures speaks for the whole map and not for one row.
-            order = indices[np.argsort(indices * (math.sqrt(5) - 1) / 2 % 1)]
-            for index in progress(order.tolist(), "Evaluating with more digits"):
-                if self._doubt[index] <= self._floor():
-                    continue
-                if unsettled < MAX_UNSETTLED_RUN:
-                    unsettled = 0 if self._by_balls(index) else unsettled + 1
-                else:
-                    self._store_balls(index, [precise.NO_VALUE] * len(sweep.columns))
+            self._last_pass(indices)
         for failed in self.failures.values():
             failed.sort()
+
+    def _last_pass(self, indices: np.ndarray) -> None:
+        """Ball arithmetic, point by point."""
+        # Scattered, so that a run of failures speaks for the whole map and not for one row.
+        indices = indices[np.argsort(indices * (math.sqrt(5) - 1) / 2 % 1)]
+        for k, index in enumerate(indices[:MAX_UNSETTLED_RUN].tolist(), 1):
+            if self._by_balls(index):
+                indices = indices[k:]
+                break
+        else:
+            self._rows[np.ix_(rest := indices[k:], self.sweep.columns)] = math.nan
+            self.failures[Verdict.UNSETTLED] += rest.tolist()
+            return
+        # Points that share a matrix share the work on its exponential, if they come together.
+        given = zip(self.sweep.symbols, self._gathered(indices), strict=True)
+        keys = [a for x, a in given if a.size > 1 and x in self.sweep.in_matrices]
+        indices = indices[np.lexsort([indices, *keys])]
+        for index in progress(indices.tolist(), "Evaluating with more digits"):
+            if self._doubt[index] > self._floor():
+                self._by_balls(index)
 
     def _further_passes(self) -> None:
         """From the cheapest method to the dearest. More digits seldom help where there is 0/0."""
@@ -282,10 +300,6 @@ class Outcome:
         """Whether the search found anything at this point."""
         statement, of_largest = self.sweep.statement, 1e-20 if self.sweep.atol is None else 0.0
         found = precise.evaluate(statement, self.point(index), 53, self._floor() / 4, of_largest)
-        self._store_balls(index, found)
-        return any(x.verdict is not Verdict.UNSETTLED for x in found)
-
-    def _store_balls(self, index: int, found: Sequence[precise.Value]) -> None:
         sweep, numbers, verdicts = self.sweep, [], set()
         for ball, verdict in found:
             number = complex(ball)
@@ -302,3 +316,4 @@ class Outcome:
         self._rows[index, sweep.columns] = numbers
         for verdict in verdicts - {Verdict.SETTLED}:
             self.failures.setdefault(verdict, []).append(index)
+        return verdicts != {Verdict.UNSETTLED}

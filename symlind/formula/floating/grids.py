@@ -1,7 +1,7 @@
 """Sums of waves on evenly spaced times, as products of small matrices.
 
 Laid out in rows, such times are t[i, j] = start[i] + offset[j] up to rounding. Then n times need
-only 2√n exponentials for each wave, and the sum over the waves is a matrix product, as is its bound.
+only 2√n exponentials for each wave. The sum over the waves is a matrix product, as is its bound.
 """
 
 import math

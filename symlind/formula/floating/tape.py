@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from symlind.formula.floating import grids, uniform
+from symlind.formula.floating import grids, modular, uniform
 from symlind.formula.floating.bounded import Arithmetic
 
 #: A real number on a tape: the place k of its step, −k for its negative, or 0 for zero.
@@ -28,6 +28,7 @@ class Tape:
         self.steps: list[Step] = [Step(None, (), ())]
         #: For each step, one bit for each array axis along which its value varies.
         self.axes = [0]
+        self._residues: list[int | None] = [0]
         self.nonnegative: set[Real] = {0}
         self._places: dict[Step, int] = {}
         self._powers_of_two: dict[int, float] = {}
@@ -41,16 +42,19 @@ class Tape:
             axes = 0
             for operand in step.operands:
                 axes |= self.axes[operand]
-            place = self._places[step] = len(self.steps)
-            self.steps.append(step)
-            self.axes.append(axes)
+            place = self._places[step] = self._appended(step, axes)
+        return place
+
+    def _appended(self, step: Step, axes: int) -> int:
+        place, arguments = len(self.steps), [self._residues[k] for k in step.operands]
+        self._residues.append(modular.residue(place, step.operation, [*arguments, *step.options]))
+        self.steps.append(step)
+        self.axes.append(axes)
         return place
 
     def input(self, index: int, axes: int) -> Real:
         """The program's argument number `index`."""
-        self.steps.append(Step(None, (), (index,)))
-        self.axes.append(axes)
-        return len(self.steps) - 1
+        return self._appended(Step(None, (), (index,)), axes)
 
     def stored(self, x: Real) -> int:
         """A place that holds x itself."""
@@ -97,6 +101,8 @@ class Tape:
             return joined
         operation = Arithmetic.add if a * b > 0 else Arithmetic.subtract
         result = self.record(operation, *self._meeting(abs(a), abs(b))) * (1 if a > 0 else -1)
+        if self._residues[abs(result)] == 0:
+            return 0
         for sign in (1, -1):
             if sign * a in self.nonnegative and sign * b in self.nonnegative:
                 self.nonnegative.add(sign * result)
