@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from symlind import scalars
@@ -11,13 +12,15 @@ from symlind.algebra.display import remark_on_weight
 from symlind.algebra.equation import MasterEquation
 from symlind.algebra.operators import Operator, symbols_of, terms_of
 from symlind.algebra.states import Ket, Mixture, amplitudes_of, parts_of, symbols_in
-from symlind.errors import ModelError
+from symlind.errors import ModelError, TooLargeError
 from symlind.formula.formula import Formula
 from symlind.formula.latex import Stated, check_length, forget, formula_latex
 from symlind.formula.report import Report
 from symlind.typeset.prose import paragraphs
 from symlind.typeset.sheet import Equation, Sheet
 
+DIGITS = 6
+MAX_ARRAY_ENTRIES = 10_000
 # Fits both A4 and letter paper, with margins of about an inch.
 TEXT_WIDTH = 450
 PREAMBLE = rf"""\documentclass{{article}}
@@ -36,7 +39,8 @@ def document(*items: Any, title: str | None = None) -> str:
     """The text of a complete LaTeX file, for pdflatex with amsmath and amssymb alone.
 
     An item is a model, a formula, an operator, a state, an eigenmode, a validation report, a
-    SymPy expression, a string (a paragraph of plain text) or a pair `(caption, item)`.
+    SymPy expression, a NumPy vector or matrix (shown to six digits), a string (a paragraph of
+    plain text) or a pair `(caption, item)`.
     A definition that an earlier formula gave is recalled by name, and not repeated.
 
     >>> import sympy as sp, symlind as sl
@@ -62,6 +66,8 @@ def _item(item: Any, above: Stated) -> str:
         return f"{paragraphs(item[0])}\n{_item(item[1], above)}"
     if isinstance(item, Formula):
         return formula_latex(item._statement, TEXT_WIDTH, above)
+    if isinstance(item, float | complex | np.inexact | np.ndarray):
+        item = _decimal(item)
     equation = getattr(item, "_equation", None)
     if isinstance(equation, MasterEquation) and not isinstance(item, Sequence):
         sheet = Sheet(TEXT_WIDTH, equation.symbols)
@@ -84,6 +90,24 @@ def _item(item: Any, above: Stated) -> str:
         )
     forget(above, sheet.notation)
     return sheet.latex()
+
+
+def _decimal(item: Any) -> Any:
+    """A floating-point result, rounded for reading. What is no array of numbers stays as it is."""
+    array = np.asarray(item)
+    if array.dtype.kind not in "iufc" or array.ndim > 2:
+        return item
+    if array.size > MAX_ARRAY_ENTRIES:
+        raise TooLargeError(
+            f"This array has {array.size:,} entries; a document shows up to "
+            f"{MAX_ARRAY_ENTRIES:,}. Take a slice of it."
+        )
+    entries = [_rounded(x.real) + sp.I * _rounded(x.imag) for x in array.ravel().tolist()]
+    return sp.ImmutableMatrix(*(*array.shape, 1)[:2], entries) if array.ndim else entries[0]
+
+
+def _rounded(number: float) -> sp.Expr:
+    return sp.Integer(number) if abs(number) < 1e9 and number % 1 == 0 else sp.Float(number, DIGITS)
 
 
 def _state(state: Ket | Mixture) -> Sheet:

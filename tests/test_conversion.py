@@ -284,3 +284,11 @@ def test_exports_that_are_refused(request_, message):
 def test_a_huge_export_is_refused():
     with pytest.raises(sl.TooLargeError, match="Lower the cutoff"):
         export(a, b, cutoff=10**4)
+
+
+def test_an_excitation_restricted_space_goes_in_and_out():
+    x, y = qutip.enr_destroy([2, 2], 1)
+    H = x.dag() * y + y.dag() * x
+    model = sl.Model(H, [(2, x)])
+    assert model.integrate(x.dag() * x, qutip.enr_fock([2, 2], 1, [0, 1])).expr == sp.S.Half
+    close(model.to_qutip().H.full(), H.full())

@@ -1,5 +1,7 @@
 """The "where" list and the notes say each thing once, and leave no doubt about a name."""
 
+import numpy as np
+import pytest
 import sympy as sp
 from systems import a, g, gamma, kappa, number, s
 
@@ -79,3 +81,11 @@ def test_a_detuning_keeps_its_form_beside_an_ising_coupling():
     x, y = sl.qubit("x"), sl.qubit("y")
     H = u * number(x) + v * number(y) + g * sl.sigmaz(x) * sl.sigmaz(y)
     assert set(repr(H).split(" + ")) == {"u*x†*x", "v*y†*y", "g*sigmaz(x)*sigmaz(y)"}
+
+
+def test_floating_point_results_are_shown_as_decimals():
+    text = sl.document(1 / 3, np.array([[2, 1e-20 - 0.25j]]))
+    assert "0.333333." in text and r"2 & 1.0 \cdot 10^{-20} - 0.25i" in text
+    assert "The eigenvalue is" in sl.document(sl.Model(0, [s]).numeric().eigenmodes()[1])
+    with pytest.raises(sl.TooLargeError, match="slice"):
+        sl.document(np.zeros((200, 200)))

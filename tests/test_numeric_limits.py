@@ -1,6 +1,7 @@
 """Long times, dark states, and what the numeric path warns about or refuses."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pytest
@@ -266,3 +267,11 @@ def test_bad_values(values, message):
 def test_bad_questions(ask, message):
     with pytest.raises(sl.ModelError, match=message):
         ask(jaynes_cummings().numeric(POINT))
+
+
+def test_lazy_results_pickle():
+    numeric = dicke(1).numeric({gamma: 2})
+    state = numeric.evolve(numeric.evolve(sl.ket(s0="e"), 1), [0, 1])
+    close(pickle.loads(pickle.dumps(state)).expect(number(x)), np.exp([-2, -4]))
+    close(pickle.loads(pickle.dumps(numeric.steady_state())).matrix(), [[1]])
+    close(pickle.loads(pickle.dumps(numeric.eigenmodes()[1])).eigenvalue, -2)

@@ -120,3 +120,8 @@ def test_numeric_eigenvalues_are_drawn_in_the_laboratory_frame(ax):
     close(coherences, [[-1, -5], [-1, 5]])
     with pytest.raises(sl.TooLargeError, match="to draw"):
         sl.models.xxz_chain(10, J=1, U=0, gamma=1).numeric().eigenmodes().plot(ax=ax)
+
+
+def test_an_oscillation_with_the_period_of_the_grid_is_not_drawn_flat(ax):
+    sl.Formula(Statement((sp.cos(t) ** 2,))).plot((t, 0, 400 * np.pi), ax=ax)
+    assert (ax.lines[0].get_ydata() < 0.1).sum() > 300

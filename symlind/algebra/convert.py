@@ -1,6 +1,7 @@
 """Reads what a caller hands to a model as symlind's own operators and states."""
 
 import functools
+import math
 import operator as python_operator
 from collections.abc import Sequence
 from typing import Any
@@ -36,7 +37,9 @@ class Reader:
                     f"{rows}×{columns}."
                 )
             self.matrix_mode = Mode(MATRIX_MODE_NAME, "atom", rows, tuple(map(str, range(rows))))
-            composite = (x.dims[0] for x in given if matrices.is_qobj(x) and len(x.dims[0]) > 1)
+            # An excitation-restricted space names subsystems, but is not their product.
+            dims = (x.dims[0] for x in given if matrices.is_qobj(x))
+            composite = (x for x in dims if len(x) > 1 and math.prod(x) == rows)
             self.subsystems = next(composite, None)
 
     def operator(self, value: Any) -> Operator:

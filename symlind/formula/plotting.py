@@ -101,6 +101,8 @@ def _range(statement: Statement, typed: Any) -> _Range:
 
 def _refined(x: np.ndarray, evaluate: Callable[..., np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Adds points where the curves bend, so that a narrow line is drawn at its full height."""
+    # On an even grid, an oscillation with the grid's own period would look flat.
+    x[1:-1:2] += (x[1] - x[0]) * np.random.default_rng(0).uniform(-0.4, 0.4, len(x[1:-1:2]))
     y = evaluate(x).reshape(len(x), -1)
     for _ in range(20):
         finite = np.where(np.isfinite(y), y, 0)

@@ -14,6 +14,7 @@ from symlind.errors import TooLargeError
 from symlind.formula.plotting import complex_plane
 from symlind.numeric import limits
 from symlind.numeric.generator import Pair
+from symlind.numeric.inputs import Call
 from symlind.numeric.sector import Dynamics, Sector
 from symlind.numeric.spectra import Eigenbasis, Spectra
 
@@ -110,8 +111,8 @@ class _SectorModes:
 class NumericEigenmodes(Sequence["NumericEigenmode"]):
     """The eigenmodes, lowest levels first, as a sequence that computes them on demand."""
 
-    def __init__(self, dynamics: Dynamics, spectra: Spectra, top: int) -> None:
-        self._dynamics, self._spectra = dynamics, spectra
+    def __init__(self, dynamics: Dynamics, spectra: Spectra, top: int, call: Call) -> None:
+        self._dynamics, self._spectra, self._call = dynamics, spectra, call
         sizes = [dynamics.levels.size(n) for n in range(top + 1)]
         self._starts = [0, *itertools.accumulate(sizes)]
         filled = [n for n, size in enumerate(sizes) if size]
@@ -159,6 +160,9 @@ class NumericEigenmodes(Sequence["NumericEigenmode"]):
             values = self._eigenvalues((m, n)) + self._dynamics.offset(m - n)
             groups.setdefault(label, []).append(values)
         return complex_plane({label: np.concatenate(x) for label, x in groups.items()}, ax)
+
+    def __reduce__(self) -> Call:
+        return self._call
 
     def __repr__(self) -> str:
         return f"<{len(self):,} numeric eigenmodes>"

@@ -2,7 +2,7 @@
 
 import cmath
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ from symlind.errors import ModelError
 
 #: A weight, and the normalised amplitudes of a pure state.
 PurePart = tuple[float, dict[State, complex]]
+#: The method and arguments that made a lazy result. It pickles as these, without its factors.
+Call = tuple[Callable[..., Any], tuple[Any, ...]]
 
 
 class Inputs:

@@ -166,16 +166,17 @@ class NumericModel:
                 f"{top:,} excitations make {(top + 1) ** 2:,} pairs of levels; the limit is "
                 f"{limits.MAX_PAIRS:,}. Lower N, or ask for eigenvalues(l, n)."
             )
-        return NumericEigenmodes(self._dynamics, self._spectra, top)
+        return NumericEigenmodes(self._dynamics, self._spectra, top, (self.eigenmodes, (N,)))
 
     def evolve(self, state: Any, t: Any) -> NumericState:
         """ρ(t) = exp(Lt) ρ, at a time or an array of times in any order."""
-        return NumericState(self._inputs, Evolved(self._one_state(state), time_array(t, "t")))
+        initial, times = self._one_state(state), time_array(t, "t")
+        return NumericState(self._inputs, Evolved(initial, times), (self.evolve, (state, times)))
 
     def steady_state(self, state: Any = None) -> NumericState:
         """The limit of `state` at long times, or the only steady state if none is given."""
         limit = self._steady if state is None else limit_of(self._one_state(state))
-        return NumericState(self._inputs, limit)
+        return NumericState(self._inputs, limit, (self.steady_state, (state,)))
 
     def integrate(self, op: Any, state: Any) -> Any:
         """∫₀^∞ ⟨op⟩ dt from an initial state."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from symlind.numeric import limits, questions, readouts
-from symlind.numeric.inputs import Inputs
+from symlind.numeric.inputs import Call, Inputs
 from symlind.numeric.levels import BlockOperator
 from symlind.numeric.preparations import Preparation
 from symlind.numeric.reach import reached_states
@@ -23,8 +23,8 @@ class NumericState:
     array([1.    , 0.3679])
     """
 
-    def __init__(self, inputs: Inputs, preparation: Preparation) -> None:
-        self._inputs, self._preparation = inputs, preparation
+    def __init__(self, inputs: Inputs, preparation: Preparation, call: Call) -> None:
+        self._inputs, self._preparation, self._call = inputs, preparation, call
         self._levels = preparation.dynamics.levels
 
     def expect(self, op: Any) -> Any:
@@ -86,6 +86,9 @@ class NumericState:
         half = self._preparation.read(readout._replace(parts=parts)).T
         half = half.reshape(*self._preparation.shape, side, side)
         return half + half.conj().swapaxes(-1, -2)
+
+    def __reduce__(self) -> Call:
+        return self._call
 
     def __repr__(self) -> str:
         shape = self._preparation.shape
