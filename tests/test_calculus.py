@@ -266,6 +266,23 @@ def test_the_error_of_a_series_of_cubic_roots_falls_with_the_right_power():
     assert math.log2(far / near) == pytest.approx(4, abs=0.01)
 
 
+def test_weak_hopping_where_named_roots_coincide():
+    series = CHAIN.evolve(sl.ket(s0="e"), t).expect(number(q[1])).series(J, 0, 3)
+    z = kappa / 2 - sp.I * delta
+    close(at(series), abs(exactly(J * (1 - sp.exp(-z * t)) / z)) ** 2)
+
+
+def test_a_series_that_differs_between_regimes_is_given_for_one():
+    angle = jaynes_cummings(kappa=0, gamma=0).mixing_angle(n).series(g, 0, 3)
+    same(angle, -g * sp.sqrt(n) / delta)
+    with pytest.raises(sl.ModelError, match="other branch"):
+        angle(g=0.1, delta=-1, n=1)
+    near_resonance = CAVITY.energies(1).series(delta, 0, 3)
+    close(at(near_resonance, {delta: 1e-4}), at(CAVITY.energies(1), {delta: 1e-4}), 1e-11)
+    with pytest.raises(sl.ModelError, match="other branch"):
+        at(near_resonance, {kappa: 20})
+
+
 @pytest.mark.parametrize(
     "expr",
     [

@@ -93,10 +93,9 @@ def _gaps(
     if not new.symbols <= new_point.keys():
         return [arb("nan")] * len(old.entries)
     wanted, found = (precise.evaluate(*x, bits) for x in ((old, old_point), (new, new_point)))
+    settled = precise.Verdict.SETTLED
     with working_precision(bits + 64):
         return [
-            abs(x.ball - y.ball)
-            if x.verdict is y.verdict is precise.Verdict.SETTLED
-            else arb("nan")
+            abs(x.ball - y.ball) if x.verdict is y.verdict is settled else arb("nan")
             for x, y in zip(wanted, found, strict=True)
         ]

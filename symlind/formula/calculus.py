@@ -13,7 +13,7 @@ from symlind.errors import ModelError, NotSolvableError, SymlindError, TooLargeE
 from symlind.formula import building, special
 from symlind.formula.agreement import approaches, approaches_every_way, coincides
 from symlind.formula.derivatives import Differentiator, not_holomorphic
-from symlind.formula.expansion import Expansion
+from symlind.formula.expansion import ONE_BRANCH, Expansion
 from symlind.formula.named import rewrite
 from symlind.formula.origin import Origin, Solved
 from symlind.formula.presentation import tree_size
@@ -23,13 +23,14 @@ from symlind.formula.repeating import asked_again
 from symlind.formula.statement import Statement
 from symlind.formula.substitution import Substitution, Values, carried_conditions
 
+Conditions = dict[sp.Basic, str]
+
 MAX_DERIVATIVES = 12
 MAX_SERIES_ORDER = 40
 MAX_FOLDED = 6
+MAX_REGIME_CONDITIONS = 3
 # The first power that a limit may ignore; no root of a formula has a degree near its inverse.
 _JUST_ABOVE_ZERO = Fraction(1, 1000)
-# A leading coefficient may vanish in one regime only, where the series is then another.
-_REGIMES_DIFFER = "the result takes different forms in different regimes"
 
 
 def is_singular(statement: Statement, values: Values) -> bool:
@@ -54,8 +55,10 @@ def substitute(statement: Statement, values: Values, origin: Origin | None = Non
         return again if again and shorter and coincides(statement, again, plain) else result
     if (again := _solved_anew(statement, origin, plain)) and _is_limit(statement, again, plain):
         return again
-    result = _one_by_one(statement, values).changed(conditions=conditions)
-    _check_limit(statement, result, values, plain)
+    result = _one_by_one(statement, values)
+    conditions |= {c: why for c, why in result.conditions.items() if why == ONE_BRANCH}
+    result = result.changed(conditions=conditions)
+    _check_limit(statement, result, values, Substitution(statement, values, conditions))
     return _folded(result)
 
 
@@ -110,12 +113,20 @@ def _one_by_one(statement: Statement, values: Values) -> Statement:
         if (x := next(regular, None)) is not None:
             statement = substitute(statement, {x: left.pop(x)})
         else:
-            statement = _limit(statement, options[0], left.pop(options[0]))
+            statement = _limit(statement, options[0], left.pop(options[0]), {})
     return statement
 
 
-def _limit(statement: Statement, x: sp.Symbol, value: sp.Expr) -> Statement:
-    conditions = carried_conditions(statement, {x: value})
+def _narrower(expansion: Expansion, tried: Conditions) -> Conditions:
+    """One regime, for a result that is not the same in all. Raises if there is none to try."""
+    if len(tried) >= MAX_REGIME_CONDITIONS or not expansion.narrower:
+        raise expansion.refusal("the result takes different forms in different regimes")
+    # One at a time: the first root often settles those that are built on it.
+    return tried | dict([next(iter(expansion.narrower.items()))])
+
+
+def _limit(statement: Statement, x: sp.Symbol, value: sp.Expr, regime: Conditions) -> Statement:
+    conditions = carried_conditions(statement, {x: value}) | regime
     side = -1 if x.is_nonpositive else 1
     expansion = Expansion(statement, x, value, side, conditions)
     entries = []
@@ -132,7 +143,7 @@ def _limit(statement: Statement, x: sp.Symbol, value: sp.Expr) -> Statement:
     if is_singular(result, {}) or not (
         approaches(statement, result, center, 0, side) or coincides(statement, result, center)
     ):
-        raise expansion.refusal(_REGIMES_DIFFER)
+        return _limit(statement, x, value, _narrower(expansion, regime))
     return result
 
 
@@ -202,8 +213,8 @@ def series(
     at_center = carried_conditions(statement.changed(conditions=others), {x: center})
     if center == 0 and order > 0 and (found := _perturbed(statement, x, order, origin)):
         with contextlib.suppress(NotSolvableError):
-            return _series(statement, found, x, center, order, at_center)
-    return _series(statement, statement, x, center, order, at_center)
+            return _series(statement, found, x, center, order, at_center, {})
+    return _series(statement, statement, x, center, order, at_center, {})
 
 
 def _perturbed(
@@ -211,7 +222,11 @@ def _perturbed(
 ) -> Statement | None:
     """The answer by perturbation theory, for a formula with roots beyond square roots."""
     written = [*statement.entries, *(y.definition for y in statement.intermediates)]
-    if not any(y.has(sp.Piecewise, special.Root, special.Eigenvalue) for y in written):
+    named_roots = set().union(*(y.atoms(special.Root, special.Eigenvalue) for y in written))
+    if not (named_roots or any(y.has(sp.Piecewise) for y in written)):
+        return None
+    # Named roots that stay apart have short derivatives, which are much the quicker way.
+    if named_roots and _stay_apart(scalars.ordered(named_roots), x):
         return None
     if not (isinstance(origin, Solved) and origin.again):
         return None
@@ -223,15 +238,25 @@ def _perturbed(
     return statement.changed(entries=found.entries) if found and fits else None
 
 
+def _stay_apart(roots: Sequence[sp.Expr], x: sp.Symbol) -> bool:
+    """Whether each root has a derivative at x = 0."""
+    try:
+        return not is_singular(Statement(tuple(Differentiator(x).of(roots))), {x: sp.S.Zero})
+    except NotSolvableError:
+        return False
+
+
 def _series(
     original: Statement,
     statement: Statement,
     x: sp.Symbol,
     center: sp.Expr,
     order: int,
-    at_center: dict[sp.Basic, str],
+    at_center: Conditions,
+    regime: Conditions,
 ) -> Statement:
     """The series of `statement`, if it is that of `original`."""
+    at_center = at_center | regime
     side = -1 if x.is_nonpositive and center == 0 else 1
     if any(c.is_Relational and _breaks(c, x, center) for c in statement.conditions):
         side = -1
@@ -253,10 +278,10 @@ def _series(
     )
     entries = tuple(_written(terms.mapped(short.__getitem__), distance) for terms in found)
     result = statement.changed(entries=entries, conditions=conditions)
-    if is_singular(result, {}) or not approaches(
-        original, result, expansion.at_center, order - 1, side
-    ):
-        raise expansion.refusal(_REGIMES_DIFFER)
+    nearby = Substitution(original, {x: center}, at_center)
+    if is_singular(result, {}) or not approaches(original, result, nearby, order - 1, side):
+        narrower = _narrower(expansion, regime)
+        return _series(original, statement, x, center, order, at_center, narrower)
     return result
 
 

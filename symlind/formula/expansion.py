@@ -13,13 +13,17 @@ from symlind.formula.building import part
 from symlind.formula.matrix_series import SpecialSeries
 from symlind.formula.named import Named, rewrite
 from symlind.formula.puiseux import Arithmetic, Series, TooShallow, constant
-from symlind.formula.signs import FreeSigns, without_squares
+from symlind.formula.signs import FreeSigns, regime_of_root, without_squares
 from symlind.formula.statement import Statement
 from symlind.formula.substitution import Substitution
 
 # How many powers may cancel before an expansion is given up.
 MAX_EXTRA_DEPTH = 24
+# The same where some named roots have no Taylor series; the others' derivatives double each time.
+MAX_STALLED_DEPTH = 1
 INLINE_NODES = 24
+_COINCIDING = "roots without a closed form coincide there"
+ONE_BRANCH = "a square root takes its other branch otherwise"
 
 _QUOTIENTS = {
     sp.tan: (sp.sin, sp.cos),
@@ -48,6 +52,8 @@ class Expansion:
         self.one_sided = False
         #: Whether anything that depends on the symbol was conjugated.
         self.conjugated = False
+        #: Conditions under which each square root stays on one branch.
+        self.narrower: dict[sp.Basic, str] = {}
 
     def below(self, order: Any) -> list[Series]:
         """Each entry, with all its powers below `order` and no others."""
@@ -57,6 +63,8 @@ class Expansion:
             try:
                 found = self._entries()
             except TooShallow:
+                if self._special.stalled and depth > max(order, 0) + MAX_STALLED_DEPTH:
+                    raise self.refusal(_COINCIDING) from None
                 depth += 1 + depth // 3
                 continue
             except ZeroDivisionError:
@@ -65,8 +73,8 @@ class Expansion:
             if known >= order:
                 kept = ({p: c for p, c in x.terms.items() if p < order} for x in found)
                 return [self.arithmetic.cleaned(Series(x, order)) for x in kept]
-            if known == reached and self._special.stalled:
-                raise self.refusal("roots without a closed form coincide there")
+            if self._special.stalled and (known == reached or depth > order + MAX_STALLED_DEPTH):
+                raise self.refusal(_COINCIDING)
             depth, reached = depth + math.ceil(order - known), known
         raise self.refusal(f"more than {MAX_EXTRA_DEPTH} powers cancel")
 
@@ -176,11 +184,18 @@ class Expansion:
             raise self.refusal(f"it has the power {exponent} of something small")
         self.one_sided |= bool(series.lowest) and not exponent.is_Integer
         if owner is not None:
-            outside, inside = without_squares(arithmetic.tidied(series.terms[series.lowest]))
+            radicand = arithmetic.tidied(series.terms[series.lowest])
+            outside, inside = without_squares(radicand)
             if not outside.is_nonnegative and self._signs.is_free(owner):
                 return arithmetic.power(
                     series, exponent, outside ** (2 * exponent) * inside**exponent
                 )
+            if (regime := regime_of_root(radicand)) and not regime[0].is_nonnegative:
+                condition = sp.Gt(regime[0], 0, evaluate=False)
+                if condition in self.at_center.conditions:
+                    return arithmetic.power(series, exponent, regime[1] ** (2 * exponent))
+                if Statement((regime[0],)).symbols:
+                    self.narrower[condition] = ONE_BRANCH
         return arithmetic.power(series, exponent)
 
     def _squared_modulus(self, series: Series) -> Series:

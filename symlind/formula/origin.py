@@ -55,8 +55,9 @@ class Expanded(NamedTuple):
     symbol: sp.Symbol
     point: sp.Expr
     order: int
-    #: The series itself, whose distance from the source has to fall with the right power.
+    #: The series itself, whose distance from the original has to fall with the right power.
     statement: Statement
+    original: Statement = None  # type: ignore[assignment]
 
 
 Origin = Solved | Combined | Substituted | Differentiated | Expanded

@@ -32,7 +32,8 @@ def recognised(expressions: Sequence[sp.Expr], probe: Probe) -> list[sp.Expr]:
     """Each expression as a polynomial in the caller's symbols if it is one, else as it was."""
     candidates = [x for x in dict.fromkeys(expressions) if dependencies([x])[0]]
     named, symbols = dependencies(candidates)
-    points = MAX_EVALUATIONS // (len(named) + len(candidates) + 1)
+    work = sum(10 * len(x.definition.values()) if x.definition.is_Matrix else 1 for x in named)
+    points = MAX_EVALUATIONS // (work + len(candidates) + 1)
     if not candidates or points < 2 * MAX_DEGREE:
         return list(expressions)
     with flint.ctx.workprec(BITS):

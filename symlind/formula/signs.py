@@ -9,6 +9,8 @@ from typing import Any
 
 import sympy as sp
 
+from symlind.formula.arithmetic import is_real
+from symlind.formula.building import part, shortened
 from symlind.formula.named import Named
 from symlind.formula.plain import Plain, new_context
 from symlind.formula.sampling import Sampler
@@ -24,6 +26,17 @@ def without_squares(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     halves = [(base, power // 2 if power.is_Integer else 0, power) for base, power in powers]
     outside = sp.Mul(*(base**half for base, half, _ in halves))
     return outside, sp.Mul(*(base ** (power - 2 * half) for base, half, power in halves))
+
+
+def regime_of_root(radicand: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """(x, root): where x > 0, the square root is `root`, and off its branch cut if it can be."""
+    outside, inside = without_squares(radicand)
+    if not inside.is_number:
+        return (radicand, sp.sqrt(radicand)) if is_real(radicand) else None
+    root = outside * sp.sqrt(inside)
+    gauge = shortened(part(sp.re, root)) or shortened(part(sp.im, root))
+    sign = -1 if gauge.is_nonpositive or gauge.could_extract_minus_sign() else 1
+    return (sign * gauge).as_content_primitive()[1], sign * root
 
 
 class FreeSigns:

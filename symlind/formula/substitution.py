@@ -11,7 +11,7 @@ from symlind import scalars
 from symlind.errors import ModelError
 from symlind.formula import building, domain
 from symlind.formula.balls import Balls
-from symlind.formula.named import Named, define, dependencies, every_form, rewrite
+from symlind.formula.named import Named, define, dependencies, every_form, rewrite, symbols_in
 from symlind.formula.presentation import tree_size
 from symlind.formula.probe import Probe
 from symlind.formula.sampling import Sampler
@@ -23,6 +23,7 @@ BITS = 512
 # A definition without intermediates that is no longer than this is written in place.
 INLINE_NODES = 7
 MAX_TIDIED_DEFINITIONS = 400
+MANY_DEFINITIONS = 30
 
 
 def carried_conditions(statement: Statement, values: Values) -> dict[sp.Basic, str]:
@@ -82,19 +83,25 @@ class _Replacer:
     def _usable(self, form: sp.Expr) -> bool:
         return True
 
-    def _form(self, expr: Any) -> Any:
-        new = rewrite(expr, self._done, building.rebuild)
+    def _replaced(self, expr: Any) -> Any:
+        moves = any(self._done.get(x, x) != x for x in symbols_in([expr]))
+        return rewrite(expr, self._done, building.rebuild) if moves else expr
+
+    def _form(self, expr: Any, max_terms: int = building.MAX_TERMS) -> Any:
+        new = self._replaced(expr)
         if new is expr or new.is_Matrix or self._tidied > MAX_TIDIED_DEFINITIONS:
             return new
         self._tidied += 1
-        return building.shortened(new)
+        return building.shortened(new, max_terms)
 
     def apply(self, expressions: Sequence[Any], stable: bool = True) -> list[Any]:
         """The expressions with the values put in, and intermediates that became trivial folded."""
-        for symbol in dependencies(expressions, every_form if stable else None, self._done)[0]:
-            definition = self._form(symbol.definition)
+        needed = dependencies(expressions, every_form if stable else None, self._done)[0]
+        terms = building.MAX_TERMS if len(needed) < MANY_DEFINITIONS else building.FEW_TERMS
+        for symbol in needed:
+            definition = self._form(symbol.definition, terms)
             old = symbol.stable if stable else ()
-            forms = [rewrite(x, self._done, building.rebuild) for x in old]
+            forms = [self._replaced(x) for x in old]
             if definition is symbol.definition and forms == list(old):
                 self._done[symbol] = symbol
             elif definition.is_Matrix:
