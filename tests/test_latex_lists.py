@@ -80,7 +80,7 @@ def test_exponentials_go_from_slow_to_fast():
 def test_a_detuning_keeps_its_form_beside_an_ising_coupling():
     x, y = sl.qubit("x"), sl.qubit("y")
     H = u * number(x) + v * number(y) + g * sl.sigmaz(x) * sl.sigmaz(y)
-    assert set(repr(H).split(" + ")) == {"u*x†*x", "v*y†*y", "g*sigmaz(x)*sigmaz(y)"}
+    assert repr(H) == "u*x†*x + v*y†*y + g*sigmaz(x)*sigmaz(y)"
 
 
 def test_floating_point_results_are_shown_as_decimals():

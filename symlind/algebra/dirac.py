@@ -59,7 +59,7 @@ def _with_pauli_z(terms: Terms) -> Terms:
         if size(changes) <= size({m: best[m] for m in changes if m in best}):
             best = {m: c for m, c in (best | changes).items() if c != 0}
     # On its own, a σz may still be shorter as σ†σ: δσ†σ + Uσzσz.
-    for lone in [m for m in best if len(m) == 1 and m[0][1] == PAULI_Z]:
+    for lone in [m for m in reversed(best) if len(m) == 1 and m[0][1] == PAULI_Z]:
         constant = best.get((), sp.S.Zero)
         if size({(): constant - best[lone]}) < size({(): constant}):
             back = {((lone[0][0], (1, 1)),): 2 * best[lone], (): constant - best[lone]}
