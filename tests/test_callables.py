@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from dask.distributed import Client, LocalCluster
+from scipy.optimize import curve_fit
 from systems import a, close, delta, g, gamma, jaynes_cummings, kappa, n, number, s, t
 
 import symlind as sl
@@ -121,6 +122,13 @@ def test_gaps_in_the_data_stay_gaps():
 def test_any_symbol_name(name):
     formula = decay(sp.Symbol(name, positive=True))
     close(formula(**{name: [0.5] * 9, "t": 2}), np.exp(-1))
+
+
+@pytest.mark.parametrize("name", ["kappa", "lambda", "a b"])
+def test_scipy_can_count_the_parameters(name):
+    rate, times = sp.Symbol(name, positive=True), np.linspace(0, 3, 20)
+    data = np.exp(-0.7 * times) + 1e-4 * np.cos(9 * times)
+    close(curve_fit(decay(rate).lambdify(t, rate), times, data)[0], 0.7, 1e-3)
 
 
 def test_two_symbols_of_one_name_stay_apart():

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 import sympy as sp
 from flint import acb, acb_mat
-from systems import a, close, exchange, jaynes_cummings, number, qubits, s, t
+from scipy.linalg import solve_continuous_lyapunov
+from systems import a, b, close, exchange, jaynes_cummings, number, qubits, s, t
 
 import symlind as sl
-from symlind.formula import special
+from symlind.formula import special, sweep
 from symlind.formula.formula import Formula
 from symlind.formula.named import Named
 from symlind.formula.statement import Statement
@@ -261,3 +262,29 @@ def test_a_narrow_line_on_a_wide_map():
     frequencies = np.r_[np.linspace(-1e3, 1e3, 4200), 1 + np.linspace(-1e-8, 1e-8, 9)]
     got = function("spectrum")(frequencies, 1, 0, 1e-9, 1e-9)
     close(got[-9:], exact("spectrum", (frequencies[-9:], 1, 0, 1e-9, 1e-9)), rtol=1e-10)
+
+
+@pytest.mark.parametrize("case", ["cavity", "cubic", "named matrix"])
+def test_machines_without_a_wider_type(case, monkeypatch):
+    monkeypatch.setattr(sweep, "WIDER_TYPES", [])
+    generator = np.random.default_rng(3)
+    others = [draw(generator, x, (2, 1), 5) * [[0], [1]] for x in CASES[case][1][1:]]
+    check(case, [np.logspace(-6, 6, 7), *others])
+
+
+def test_stability_and_occupation_over_a_map():
+    """Two oscillators with counter-rotating terms, against the Lyapunov equation of x and p."""
+    H = delta * number(a) + J * number(b) + g * (a + a.dag()) * (b + b.dag())
+    phonons = sl.Model(H, [(kappa, a), (gamma, b)]).steady_state().expect(number(b))
+
+    def lyapunov(detuning, coupling):
+        drift = np.kron(np.diag([detuning, 1]), [[0, 1], [-1, 0]])
+        drift -= np.kron([[0, 2 * coupling], [2 * coupling, 0]], [[0, 0], [1, 0]])
+        noise = np.diag([0.3, 0.3, 0.01, 0.01]) / 2
+        return (solve_continuous_lyapunov(drift - noise, -noise)[2:, 2:].trace() - 1) / 2
+
+    detunings, couplings = np.linspace(0.5, 2, 7), np.linspace(0.05, 0.3, 6)[:, None]
+    fixed = {"J": 1, "kappa": 0.3, "gamma": 0.01, "g": couplings}
+    close(phonons(delta=detunings, **fixed), np.vectorize(lyapunov)(detunings, couplings))
+    with pytest.raises(sl.ModelError, match="unstable"):
+        phonons(delta=-detunings, **fixed)

@@ -44,7 +44,13 @@ def population():
     return jaynes_cummings().evolve(sl.ket(a=1, sigma="e"), t).expect(number(a))
 
 
+def driven():
+    model = sl.Model(delta * number(s) + g * sl.sigmax(s), [(gamma, s)])
+    return model.evolve(sl.ket(sigma="g"), t).expect(number(s))
+
+
 EVERYWHERE = {
+    "cubic": driven,
     "population": population,
     "matrix": lambda: jaynes_cummings().evolve(sl.ket(sigma="e"), t).matrix(),
     "elementary": elementary,

@@ -1,5 +1,7 @@
 """NumPy callables whose values are within a stated tolerance."""
 
+import inspect
+import keyword
 import math
 import numbers
 import warnings
@@ -42,8 +44,8 @@ def warn_about(
         for point in points[:NAMED_POINTS]
     ]
     rest = (total or len(points)) - len(named)
-    where = ", ".join(named) + f" and {rest:,} more" * bool(rest)
-    warnings.warn(f"The formula {what} at {where}. {remedy}", RuntimeWarning, stacklevel=3)
+    where = f" at {', '.join(named)}" * bool(points[0]) + f" and {rest:,} more" * bool(rest)
+    warnings.warn(f"The formula {what}{where}. {remedy}", RuntimeWarning, stacklevel=3)
 
 
 def checked_symbols(statement: Statement, symbols: Sequence[Any]) -> tuple[sp.Symbol, ...]:
@@ -154,6 +156,16 @@ class Function:
                 f"{MAX_VALUES:,}. Call it on pieces, for instance through dask.array."
             )
         return arrays, shape
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        """For fitting routines, which count the parameters."""
+        names = [x.name for x in self._symbols]
+        usable = {x for x in names if x.isidentifier() and not keyword.iskeyword(x)}
+        if len(usable) < len(names):
+            names = [f"x{k}" for k in range(len(names))]
+        kind = inspect.Parameter.POSITIONAL_ONLY
+        return inspect.Signature([inspect.Parameter(x, kind) for x in names])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Function, (self._statement, self._symbols, self._rtol, self._atol)
