@@ -140,8 +140,8 @@ class Outcome:
                 indices = indices[k:]
                 break
         else:
-            self._rows[np.ix_(rest := indices[k:], self.sweep.columns)] = math.nan
-            self.failures[Verdict.UNSETTLED] += rest.tolist()
+            self._rows[indices[k:, None], self.sweep.columns] = math.nan
+            self.failures[Verdict.UNSETTLED] += indices[k:].tolist()
             return
         # Points that share a matrix share the work on its exponential, if they come together.
         given = zip(self.sweep.symbols, self._gathered(indices), strict=True)
