@@ -33,6 +33,11 @@ class Expansion(Questions):
     """What `Model.expand` gives. Each answer is a polynomial, right through small**order.
 
     The series is about the model at small = 0, at fixed times and frequencies.
+
+    >>> import sympy as sp, symlind as sl
+    >>> E, s = sp.Symbol("E"), sl.qubit("sigma")
+    >>> sl.Model(E * sl.sigmax(s), [s]).expand(E, 4).steady_state().expect(s.dag() * s).expr
+    -32*E**4 + 4*E**2
     """
 
     def __init__(self, model: "Model", small: sp.Symbol, order: int) -> None:

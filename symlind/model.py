@@ -108,6 +108,10 @@ class Model(Questions):
 
         Its weights are integers, positive on as many modes and atomic levels as H and the jumps
         allow, and then the smallest. It is 0 for a finite model that conserves nothing.
+
+        >>> import symlind as sl
+        >>> sl.models.jaynes_cummings(g=1, kappa=2, gamma=0).excitation_number
+        a†*a + sigma†*sigma
         """
         return promote(0) if self._is_one_level else self._grading.operator
 
@@ -122,7 +126,12 @@ class Model(Questions):
         return space.every_state() if n == 0 else []
 
     def basis(self, n: int) -> list[Ket]:
-        """The kets |n, j⟩ with n excitations: most photons first, then other modes ascending."""
+        """The kets |n, j⟩ with n excitations: most photons first, then other modes ascending.
+
+        >>> import symlind as sl
+        >>> [ket.levels for ket in sl.models.jaynes_cummings(g=1, kappa=2, gamma=0).basis(1)]
+        [{'a': 1, 'sigma': 0}, {'a': 0, 'sigma': 1}]
+        """
         return list(map(Space(self._equation.modes).ket, self._states(_count(n, "n"))))
 
     def _level(self, n: Any) -> Level:
@@ -163,7 +172,12 @@ class Model(Questions):
         return partial(check, self._equation, jumps, level.states)
 
     def block(self, n: Any) -> Formula:
-        """K⁽ⁿ⁾, the block of K = H − (i/2) Σ rate A†A on `basis(n)`. Dephasing is not in K."""
+        """K⁽ⁿ⁾, the block of K = H − (i/2) Σ rate A†A on `basis(n)`. Dephasing is not in K.
+
+        >>> import symlind as sl
+        >>> sl.models.jaynes_cummings(g=1, kappa=2, gamma=0).block(1).expr.tolist()
+        [[-I, 1], [1, 0]]
+        """
         level = self._level(n)
         levels = self._solver.sectors.levels
         block = levels.block(levels.K, level.states, level.states)
@@ -172,7 +186,12 @@ class Model(Questions):
         )
 
     def operator_block(self, A: Any, n: Any) -> Formula:
-        """A⁽ⁿ⁾, the matrix of A from `basis(n)` to the one level that A leads to."""
+        """A⁽ⁿ⁾, the matrix of A from `basis(n)` to the one level that A leads to.
+
+        >>> import symlind as sl
+        >>> sl.models.damped_oscillator(kappa=1).operator_block(sl.boson("a"), 3).expr
+        Matrix([[sqrt(3)]])
+        """
         A, source = self._operator(A), self._level(n)
         degrees = self._grading.degrees_of(A) or {0}
         if len(degrees) > 1:
@@ -191,7 +210,12 @@ class Model(Questions):
         return Level.index(l, "l"), kets, bras
 
     def liouvillian_block(self, l: Any, n: Any) -> Formula:
-        """M⁽ˡ'ⁿ⁾, the diagonal block of L on the |n+l, j⟩⟨n, k|, taken row by row."""
+        """M⁽ˡ'ⁿ⁾, the diagonal block of L on the |n+l, j⟩⟨n, k|, taken row by row.
+
+        >>> import symlind as sl
+        >>> sl.models.damped_oscillator(kappa=2, omega=5).liouvillian_block(1, 0).expr
+        Matrix([[-1 - 5*I]])
+        """
         l, kets, bras = self._pair_of_levels(l, n)
         labels = kets.pairs(bras)
         block = self._solver.sectors.levels.liouvillian_block(labels, labels)
@@ -200,14 +224,24 @@ class Model(Questions):
 
     @repeatable
     def energies(self, n: Any) -> Formula:
-        """ε_j⁽ⁿ⁾, the eigenvalues of K⁽ⁿ⁾, with repeats. Of two roots the minus one comes first."""
+        """ε_j⁽ⁿ⁾, the eigenvalues of K⁽ⁿ⁾, with repeats. Of two roots the minus one comes first.
+
+        >>> import symlind as sl
+        >>> sl.models.jaynes_cummings(g=1, kappa=2, gamma=2).energies(1).expr.T
+        Matrix([[-1 - I, 1 - I]])
+        """
         level = self._level(n)
         values = [x.value for x in self._solver.sectors.hamiltonian(level.n, level.states).values]
         check = self._of_hamiltonian(reference.energies, level)
         return self._on_levels(values, (len(values),), f"epsilon^({level})", check, level)
 
     def mixing_angle(self, n: Any) -> Formula:
-        """θ_n of a 2×2 block: (cos θ_n, sin θ_n) is the right eigenvector of `energies(n)[0]`."""
+        """θ_n of a 2×2 block: (cos θ_n, sin θ_n) is the right eigenvector of `energies(n)[0]`.
+
+        >>> import symlind as sl
+        >>> sl.models.jaynes_cummings(g=1, kappa=2, gamma=2).mixing_angle(1).expr
+        -pi/4
+        """
         level = self._level(n)
         if len(level.states) != 2:
             raise NotSolvableError(
@@ -223,6 +257,10 @@ class Model(Questions):
         """λ⁽ˡ'ⁿ⁾, the eigenvalues of M⁽ˡ'ⁿ⁾ and so of L, with repeats.
 
         Without dephasing, entry j·d_n + k is −i(ε_j⁽ⁿ⁺ˡ⁾ − ε_k⁽ⁿ⁾*).
+
+        >>> import symlind as sl
+        >>> sl.models.jaynes_cummings(g=1, kappa=2, gamma=2).eigenvalues(0, 1).expr.T
+        Matrix([[-2, -2 + 2*I, -2 - 2*I, -2]])
         """
         self._grading.require_triangular()
         l, kets, bras = self._pair_of_levels(l, n)
@@ -238,6 +276,11 @@ class Model(Questions):
 
         Each has `.label`, `.eigenvalue`, `.rank`, and the matrices `.right` and `.left` on
         `basis(0) + … + basis(N)`, with Tr(left† right) = δ.
+
+        >>> import symlind as sl
+        >>> mode = sl.models.damped_oscillator(kappa=1).eigenmodes(1)[-1]
+        >>> mode.label, mode.eigenvalue.expr, mode.right.expr.tolist()
+        ((-1, 1, 0), -1/2, [[0, 1], [0, 0]])
         """
         solver, N = self._solver, None if N is None else _count(N, "N")
         if solver.in_class or not self._equation.is_finite:
@@ -260,7 +303,12 @@ class Model(Questions):
         )
 
     def subs(self, values: Mapping[Any, Any]) -> "Model":
-        """The model with symbols replaced by numbers or expressions. Unused values are ignored."""
+        """The model with symbols replaced by numbers or expressions. Unused values are ignored.
+
+        >>> import sympy as sp, symlind as sl
+        >>> sl.models.damped_oscillator(kappa=sp.Symbol("kappa")).subs({"kappa": 0.1}).jumps
+        [(1/10, a)]
+        """
         return self._with(self._equation.substituted(values), self._number)
 
     def expand(self, small: sp.Symbol, order: int) -> Expansion:
@@ -292,13 +340,22 @@ class Model(Questions):
         return self._with(eliminated(self._equation, self._equation.named_modes(modes)), None)
 
     def numeric(self, values: Mapping[Any, Any] | None = None) -> NumericModel:
-        """The same questions in floating point, arrays in and out, for blocks of any size."""
+        """The same questions in floating point, arrays in and out, for blocks of any size.
+
+        >>> import symlind as sl
+        >>> sl.models.damped_oscillator(kappa=1, omega=2).numeric().energies(1)
+        array([2.-0.5j])
+        """
         return NumericModel(self._equation, self._reader, self._number, values or {})
 
     def to_qutip(self, values: Mapping[Any, Any] | None = None, cutoff: Any = None) -> Any:
         """The model in QuTiP, as `.H`, `.c_ops` and `.convert(operator or state)`.
 
         `cutoff` is the number of levels kept for each boson, or a dict of them by name.
+
+        >>> import symlind as sl
+        >>> sl.models.jaynes_cummings(g=1, kappa=2, gamma=0).to_qutip(cutoff=5).H.dims
+        [[5, 2], [5, 2]]
         """
         return to_qutip(self._equation, self._reader, values or {}, cutoff)
 

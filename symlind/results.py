@@ -25,7 +25,13 @@ SHOWN_MODES = 12
 
 
 class Eigenmode:
-    """One mode of L: (L − λ)^rank right = 0, and Tr(left† right) = δ between modes."""
+    """One mode of L: (L − λ)^rank right = 0, and Tr(left† right) = δ between modes.
+
+    >>> import symlind as sl
+    >>> mode = sl.models.damped_oscillator(kappa=1).eigenmodes(1)[0]
+    >>> mode.rank, mode.right.expr.tolist(), mode.left.expr.tolist()
+    (1, [[1, 0], [0, 0]], [[1, 0], [0, 1]])
+    """
 
     def __init__(self, equation: MasterEquation, modes: Modes, label: Label) -> None:
         self._equation, self._modes = equation, modes
@@ -116,7 +122,12 @@ class _ModeReference:
 
 
 class Eigenmodes(Sequence[Eigenmode]):
-    """The modes of a model, lowest levels first. Each is derived when it is first used."""
+    """The modes of a model, lowest levels first. Each is derived when it is first used.
+
+    >>> import symlind as sl
+    >>> [mode.label for mode in sl.models.damped_oscillator(kappa=1).eigenmodes(1)]
+    [(0, 0, 0), (0, 1, 0), (1, 0, 0), (-1, 1, 0)]
+    """
 
     def __init__(self, equation: MasterEquation, modes: Modes) -> None:
         self._equation, self._modes = equation, modes
@@ -149,7 +160,7 @@ class Eigenmodes(Sequence[Eigenmode]):
         groups: dict[str, list[complex]] = {}
         for mode, number in zip(self, numbers, strict=True):
             l = mode.label[0]
-            groups.setdefault("all modes" if l is None else f"|l| = {abs(l)}", []).append(number)
+            groups.setdefault("all modes" if l is None else f"$|l| = {abs(l)}$", []).append(number)
         return plotting.complex_plane({key: np.array(x) for key, x in groups.items()}, ax)
 
     def __repr__(self) -> str:
@@ -160,7 +171,17 @@ class Eigenmodes(Sequence[Eigenmode]):
 
 
 class State:
-    """A density matrix that is solved for only as far as each question needs."""
+    """A density matrix that is solved for only as far as each question needs.
+
+    >>> import sympy as sp, symlind as sl
+    >>> state = sl.models.damped_oscillator(kappa=1).evolve(sl.ket(a=1), sp.Symbol("t"))
+    >>> state.expect(sl.boson("a").dag() * sl.boson("a")).expr
+    exp(-t)
+    >>> state.matrix().expr.tolist()
+    [[1 - exp(-t), 0], [0, exp(-t)]]
+    >>> state.ptrace("a").shape
+    (2, 2)
+    """
 
     def __init__(self, model: "Questions", preparation: Evolved | Steady) -> None:
         self._model, self._preparation = model, preparation

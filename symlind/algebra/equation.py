@@ -104,8 +104,13 @@ class MasterEquation:
         return operator
 
     def check_state(self, state: Ket | Mixture) -> Ket | Mixture:
-        """The state, if it sets this equation's modes only."""
+        """The state, if it sets this equation's modes only, to levels that they have."""
         self._check_names(names_in(state))
+        by_name = {mode.name: mode for mode in self.modes}
+        for _, part in parts_of(state):
+            for name, level in (x for product in amplitudes_of(part) for x in product):
+                if not isinstance(level, CoherentLevel):
+                    by_name[name].level(level)
         return state
 
     def named_modes(self, typed: Sequence[Any]) -> tuple[Mode, ...]:

@@ -54,7 +54,14 @@ class _Scalable:
 
 
 class Ket(_Scalable):
-    """A superposition of product states. It is normalised when a model uses it."""
+    """A superposition of product states. It is normalised when a model uses it.
+
+    >>> import symlind as sl
+    >>> (sl.ket(a=2) & sl.ket(sigma="e")).levels
+    {'a': 2, 'sigma': 'e'}
+    >>> 0.25 * sl.ket(a=1).dm() + 0.75 * sl.ket(a=0).dm()
+    1/4*|a=1⟩.dm() + 3/4*|a=0⟩.dm()
+    """
 
     def __init__(
         self, terms: Iterable[tuple[Product, sp.Expr]], discarded_weight: sp.Expr = sp.S.Zero

@@ -1,19 +1,23 @@
 """Finds the weights of the excitation number, by integer programming."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from symlind.algebra.modes import Mode
 from symlind.algebra.operators import Monomial
+from symlind.errors import TooLargeError
 
 # One weight for a ladder mode (level None), and one for each level of an atom.
 Slot = tuple[Mode, int | None]
 Weights = dict[Slot, int]
 
-MAX_WEIGHT = 1_000
+MAX_WEIGHT = 2_000
+SEARCHED_LEVELS = 30
+MAX_SECONDS = 10
+OUT_OF_TIME = 1  # a status of milp
 
 
 class Rules(NamedTuple):
@@ -84,17 +88,39 @@ def best_weights(modes: Sequence[Mode], rules: Rules) -> Weights | None:
         constraints.append(LinearConstraint(np.unique(zero, axis=0), 0, 0))
     for mode in modes:
         if mode.kind == "atom":  # its lowest level counts as zero
-            flags = [0] * size + [int(slot[0] == mode) for slot in slots]
-            constraints.append(LinearConstraint(flags, 0, len(mode.labels) - 1))
-    bounds = Bounds(
-        [int(mode.size is None) for mode, _ in slots] + [0] * size, [MAX_WEIGHT] * size + [1] * size
-    )
+            own = [0] * size + [int(slot[0] == mode) for slot in slots]
+            constraints.append(LinearConstraint(own, 0, len(mode.labels) - 1))
+    lowest = np.array([int(mode.size is None) for mode, _ in slots] + [0] * size)
+    highest = np.repeat([MAX_WEIGHT, 1], size)
     count = np.repeat([0.0, 1.0], size)
     smallness = [1.0 + (0.5 / size if level == 0 else 0.0) for _, level in slots] + [0.0] * size
-    for cost in (-count, smallness):
-        result = milp(cost, constraints=constraints, bounds=bounds, integrality=np.ones(2 * size))
-        if not result.success:
-            return None
-        constraints.append(LinearConstraint(count, round(count @ result.x), np.inf))
-    weights = {slot: round(result.x[i]) for slot, i in position.items()}
+
+    def optimum(cost: Any, lower: np.ndarray) -> np.ndarray | None:
+        result = milp(
+            cost,
+            constraints=constraints,
+            bounds=Bounds(lower, highest),
+            integrality=np.ones(2 * size),
+            options={"time_limit": MAX_SECONDS},
+        )
+        if result.status == OUT_OF_TIME:
+            raise TooLargeError(
+                f"The search for an excitation number among {size:,} levels and modes passed its "
+                f"limit of {MAX_SECONDS} s. Pass one as Model(..., excitation_number=...)."
+            )
+        return result.x if result.success else None
+
+    best = None
+    # A large matrix is most often a ladder, and fixing which end is empty spares the search.
+    for end in (0, -1) if len(modes) == 1 and size > SEARCHED_LEVELS else ():
+        flags = np.ones(size)
+        flags[end] = 0
+        if (best := optimum(smallness, np.concatenate([flags, flags]))) is not None:
+            break
+    if best is None and (best := optimum(-count, lowest)) is not None:
+        constraints.append(LinearConstraint(count, round(count @ best), np.inf))
+        best = optimum(smallness, lowest)
+    if best is None:
+        return None
+    weights = {slot: round(best[i]) for slot, i in position.items()}
     return weights if satisfies(weights, rules) else None

@@ -10,6 +10,7 @@ from symlind import scalars
 from symlind.errors import ModelError
 from symlind.formula.named import rewrite
 from symlind.formula.origin import Combined, Origin
+from symlind.formula.shortening import worked_out
 from symlind.formula.special import INERT
 from symlind.formula.statement import Statement
 
@@ -69,13 +70,18 @@ def combine(operation: Callable[..., Any], *operands: Operand) -> Operand:
     }
     statements = [x.statement for x in operands]
     statement = Statement(
-        tuple(rewrite(x, values, _build) for x in pattern),
+        tuple(_filled(x, values) for x in pattern),
         result.shape,
         {c: why for x in statements for c, why in x.conditions.items()},
         real=all(map(is_real, pattern)),
         any_limit=any(x.any_limit for x in statements),
     )
     return Operand(statement, Combined(pattern, used))
+
+
+def _filled(pattern: sp.Expr, values: dict[Any, Any]) -> sp.Expr:
+    entry = rewrite(pattern, values, _build)
+    return worked_out(entry) if pattern.has(sp.re, sp.im) or entry.is_Pow else entry
 
 
 def _build(node: sp.Basic, arguments: list[Any]) -> sp.Basic:

@@ -93,7 +93,14 @@ class Formula:
 
     @property
     def definitions(self) -> list[tuple[sp.Symbol, Any]]:
-        """The "where" list of `compact`: (name, value) pairs, each after those that it uses."""
+        """The "where" list of `compact`: (name, value) pairs, each after those that it uses.
+
+        >>> import sympy as sp, symlind as sl
+        >>> kappa = sp.Symbol("kappa", positive=True)
+        >>> energy = sl.models.jaynes_cummings(g=1, kappa=kappa, gamma=0).energies(1)[0]
+        >>> energy.definitions
+        [(Omega_1, sqrt(16 - kappa**2))]
+        """
         return list(self._presented[1])
 
     @property
@@ -119,6 +126,12 @@ class Formula:
 
         Where the general formula then reads 0/0, the result is its limit. A float is its
         shortest decimal, and unused values are ignored.
+
+        >>> import sympy as sp, symlind as sl
+        >>> kappa = sp.Symbol("kappa", positive=True)
+        >>> energy = sl.models.jaynes_cummings(g=1, kappa=kappa, gamma=0).energies(1)[0]
+        >>> energy.subs(kappa, 4).expr
+        -I
         """
         if new is not None:
             values = {values: new}
@@ -134,19 +147,42 @@ class Formula:
         return Formula(statement, Substituted(self._origin, given))
 
     def diff(self, *symbols: Any) -> "Formula":
-        """The exact derivative: `diff(x)`, `diff(x, y)` or `diff(x, 2)`."""
+        """The exact derivative: `diff(x)`, `diff(x, y)` or `diff(x, 2)`.
+
+        >>> import sympy as sp, symlind as sl
+        >>> kappa = sp.Symbol("kappa", positive=True)
+        >>> energy = sl.models.jaynes_cummings(g=1, kappa=kappa, gamma=0).energies(1)[0]
+        >>> energy.diff(kappa).subs(kappa, 0).expr
+        -I/4
+        """
         variables = calculus.derivative_variables(symbols)
         statement = calculus.differentiate(self._statement, variables)
         return Formula(statement, self._origin and Differentiated(self._origin, variables))
 
     def series(self, x: sp.Symbol, x0: Any = 0, n: int = 6) -> "Formula":
-        """The expansion about x = x0 in the powers below `n`, as in SymPy but with no O term."""
+        """The expansion about x = x0 in the powers below `n`, as in SymPy but with no O term.
+
+        >>> import sympy as sp, symlind as sl
+        >>> kappa = sp.Symbol("kappa", positive=True)
+        >>> energy = sl.models.jaynes_cummings(g=1, kappa=kappa, gamma=0).energies(1)[0]
+        >>> energy.series(kappa, 0, 3).expr
+        kappa**2/32 - I*kappa/4 - 1
+        """
         x0 = scalars.exact(x0)
         statement = calculus.series(self._statement, x, x0, n, self._origin)
-        return Formula(statement, self._origin and Expanded(self._origin, x, x0, n, statement))
+        return Formula(
+            statement, self._origin and Expanded(self._origin, x, x0, n, statement, self._statement)
+        )
 
     def simplify(self) -> "Formula":
-        """An equal formula, shorter if bounded work finds one: cancelled, factored, collected."""
+        """An equal formula, shorter if bounded work finds one: cancelled, factored, collected.
+
+        >>> import sympy as sp, symlind as sl
+        >>> kappa = sp.Symbol("kappa", positive=True)
+        >>> energy = sl.models.damped_oscillator(kappa=kappa).energies(2)[0]
+        >>> ((energy**2 + 1) / (kappa + 1)).simplify().expr
+        1 - kappa
+        """
         return Formula(shortening.simplified(self._statement), self._origin)
 
     def evalf(self, digits: int = 15, subs: Mapping[Any, Any] | None = None) -> Any:
@@ -154,6 +190,10 @@ class Formula:
 
         A removable singularity gives its limit. A pole gives `zoo`, and a limit that depends on
         the direction `nan`, each with a warning.
+
+        >>> import symlind as sl
+        >>> sl.models.jaynes_cummings(g=1, kappa=0, gamma=0).energies(2)[1].evalf(25)
+        1.414213562373095048801689
         """
         if not isinstance(digits, numbers.Integral) or digits < 1:
             raise ModelError(f"digits is a positive integer, received {digits!r}.")
@@ -175,6 +215,12 @@ class Formula:
         Each value is within `rtol` of the exact one, relatively, or within `atol`, which
         defaults to 1e-13 of the call's largest value. Otherwise a warning names the point. The
         result has the broadcast shape, then the formula's own; real quantities are float64.
+
+        >>> import sympy as sp, symlind as sl
+        >>> kappa = sp.Symbol("kappa", positive=True)
+        >>> energy = sl.models.jaynes_cummings(g=1, kappa=kappa, gamma=0).energies(1)[0]
+        >>> energy.lambdify(kappa)([0, 5])
+        array([-1.+0.j,  0.-2.j])
         """
         return callables.Function(self._statement, symbols, rtol, atol)
 
@@ -195,6 +241,10 @@ class Formula:
 
         The two yardsticks are the formula itself, and a brute-force solution of the full master
         equation or else the SymPy expression or formula `against`.
+
+        >>> import sympy as sp, symlind as sl
+        >>> sl.models.jaynes_cummings(g=1, kappa=sp.Symbol("k"), gamma=0).energies(2).validate().ok
+        True
         """
         if against is not None:
             against = (
@@ -203,13 +253,26 @@ class Formula:
         return validation.validate(self._statement, self._origin, against and against.statement)
 
     def latex(self, width: float | None = None) -> str:
-        """Display environments with the formula and its "where" list, broken to `width` points."""
+        """Display environments with the formula and its "where" list, broken to `width` points.
+
+        >>> import sympy as sp, symlind as sl
+        >>> print(sl.models.damped_oscillator(kappa=sp.Symbol("kappa")).energies(2)[0].latex())
+        \\begin{equation*}
+        -i\\kappa,
+        \\end{equation*}
+        for $\\kappa \\ge 0$.
+        """
         return latex.formula_latex(self._statement, width)
 
     def code(self, language: str, name: str = "f", args: Sequence[sp.Symbol] | None = None) -> str:
         """Source in "numpy", "c" or "mathematica" that needs nothing of symlind.
 
         It lacks the error guard of `lambdify`. `args` defaults to the symbols in order of name.
+
+        >>> import sympy as sp, symlind as sl
+        >>> energy = sl.models.damped_oscillator(kappa=sp.Symbol("kappa")).energies(2)[0]
+        >>> energy.code("numpy").splitlines()[-1].strip()
+        'return _result[()]'
         """
         return export.source(self._statement, language, name, args)
 
@@ -217,6 +280,12 @@ class Formula:
         """Draws a curve over one range `(x, low, high)` or a map over two, and returns the axes.
 
         The other symbols take their values by keyword, or from a dict after the ranges.
+
+        >>> import sympy as sp, symlind as sl
+        >>> kappa = sp.Symbol("kappa", positive=True)
+        >>> energy = sl.models.jaynes_cummings(g=1, kappa=kappa, gamma=0).energies(1)[0]
+        >>> energy.imag.plot((kappa, 0, 8)).get_xlabel()
+        '$\\\\kappa$'
         """
         return plotting.plot(self._statement, ranges, values, ax)
 
@@ -281,3 +350,6 @@ class Formula:
 
     def _repr_latex_(self) -> str:
         return latex.formula_preview(self._statement)
+
+    def _latex(self, printer: Any) -> str:
+        return printer._print(self.expr)

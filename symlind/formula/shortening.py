@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from typing import Any
 
 import sympy as sp
 
@@ -17,6 +18,8 @@ MAX_TERMS = 3_000
 TIDY_WORK = 1_000_000
 TIDY_TERMS = 300
 TIDY_NODES = 3_000
+
+Piece = tuple[Polynomial, int]
 
 
 def flipped(ring: Ring, polynomial: Polynomial) -> Polynomial:
@@ -61,11 +64,14 @@ def express(value: Quotient, *, real_part: bool = False, max_terms: int = MAX_TE
     nester = Nester.of(ring)
     nester.expect(reduced.size())
     numbers = [x for x in reduced.pieces()[1:] if _is_surd(ring, x[0])]
-    pieces = [x for x in reduced.pieces()[1:] if x not in numbers]
+    content, pieces = _signed(
+        reduced.top.leading_coefficient(),
+        _squares_joined([x for x in reduced.pieces()[1:] if x not in numbers]),
+    )
     hints = (
         _hints(nester, moduli) if len(moduli) < 40 and nester.written < 4 * READABLE_TERMS else []
     )
-    content, forms = reduced.top.leading_coefficient(), []
+    forms = []
     for piece, power in pieces:
         options = [nester.irreducible(piece)] if len(piece) < READABLE_TERMS else []
         options += [
@@ -82,6 +88,27 @@ def express(value: Quotient, *, real_part: bool = False, max_terms: int = MAX_TE
     scale, rest = short.as_coeff_Mul()
     rationalised = (sp.radsimp(ring.expanded(x) ** sp.sign(k)) ** abs(k) for x, k in numbers)
     return sp.Mul(*sp.expand(sp.Mul(scale, *rationalised)).primitive(), rest)
+
+
+def _squares_joined(pieces: list[Piece]) -> list[Piece]:
+    """(x − y)(x + y) as x² − y²."""
+    joined: list[Piece] = []
+    for piece, power in pieces:
+        for k, (other, same) in enumerate(joined):
+            if len(piece) == len(other) == 2 and power == same and len(piece * other) == 2:
+                joined[k] = piece * other, power
+                break
+        else:
+            joined.append((piece, power))
+    return joined
+
+
+def _signed(content: Any, pieces: list[Piece]) -> tuple[Any, list[Piece]]:
+    """A leading minus moved into a difference, where that adds no minus there."""
+    for k, (piece, power) in enumerate(pieces if content < 0 else ()):
+        if power % 2 and 2 * sum(x < 0 for x in piece.coeffs()) >= len(piece):
+            return -content, [*pieces[:k], (-piece, power), *pieces[k + 1 :]]
+    return content, pieces
 
 
 def _is_surd(ring: Ring, polynomial: Polynomial) -> bool:
@@ -149,6 +176,29 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     except (OverBudget, ZeroDivisionError):
         return expr
     return short if tree_size(short, {}) <= size + 2 else expr
+
+
+def worked_out(expr: sp.Expr) -> sp.Expr:
+    """|z|², Re z and Im z in real terms, for each z that is a short rational function."""
+
+    def real(node: sp.Expr, z: sp.Expr) -> sp.Expr:
+        if z.has(Named) or tree_size(z, {}) > TIDY_NODES or not z.is_rational_function():
+            return node
+        try:
+            return express(Ring([z], TIDY_WORK).lift(z), real_part=True, max_terms=TIDY_TERMS)
+        except OverBudget:
+            return node
+
+    def build(node: sp.Expr) -> sp.Expr:
+        if node.is_Pow:
+            z = node.base.args[0]
+            return real(node.base**2, z * scalars.conjugate(z)) ** (node.exp / 2)
+        return real(node, node.args[0] * (1 if isinstance(node, sp.re) else -sp.I))
+
+    if tree_size(expr, {}) > TIDY_NODES:
+        return expr
+    squares = [x for x in expr.atoms(sp.Pow) if isinstance(x.base, sp.Abs) and x.exp.is_even]
+    return expr.xreplace({x: build(x) for x in (*squares, *expr.atoms(sp.re, sp.im))})
 
 
 def divider(bottom: sp.Expr, power: int = 1) -> Callable[[sp.Expr], sp.Expr]:

@@ -109,7 +109,12 @@ class _SectorModes:
 
 
 class NumericEigenmodes(Sequence["NumericEigenmode"]):
-    """The eigenmodes, lowest levels first, as a sequence that computes them on demand."""
+    """The eigenmodes, lowest levels first, as a sequence that computes them on demand.
+
+    >>> import symlind as sl
+    >>> len(sl.models.xxz_chain(3, J=1, U=0, gamma=1).numeric().eigenmodes())
+    64
+    """
 
     def __init__(self, dynamics: Dynamics, spectra: Spectra, top: int, call: Call) -> None:
         self._dynamics, self._spectra, self._call = dynamics, spectra, call
@@ -178,7 +183,13 @@ class NumericEigenmodes(Sequence["NumericEigenmode"]):
 
 
 class NumericEigenmode:
-    """One eigenmode: (L − λ)^rank right = 0, and Tr(left† right) = δ among all modes."""
+    """One eigenmode: (L − λ)^rank right = 0, and Tr(left† right) = δ among all modes.
+
+    >>> import symlind as sl
+    >>> mode = sl.models.damped_oscillator(kappa=1).numeric().eigenmodes(1)[-1]
+    >>> mode.label, complex(mode.eigenvalue).real, mode.right.shape
+    ((-1, 1, 0), -0.5, (2, 2))
+    """
 
     def __init__(self, modes: NumericEigenmodes, pair: Pair, index: int) -> None:
         self._modes, self._pair, self._index = modes, pair, index

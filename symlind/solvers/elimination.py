@@ -1,5 +1,6 @@
-"""Determinants and linear systems over polynomials, by Bareiss's fraction-free elimination."""
+"""Determinants and linear systems over polynomials, by fraction-free elimination."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from symlind.formula.ring import OverBudget, Polynomial, Quotient, Ring
@@ -7,10 +8,17 @@ from symlind.formula.ring import OverBudget, Polynomial, Quotient, Ring
 MAX_EXPANDED_BLOCK = 40
 # A longer right-hand side is kept out of the elimination, and multiplied in afterwards.
 SHORT_RIGHT_SIDE = 20
+# Beyond this size Bareiss's minors swell, even where the solution is short, as for a chain.
+LARGEST_DENSE_BLOCK = 20
+MAX_SPARSE_BLOCK = 260
+MAX_SPARSE_TERMS = 400
+GCD_WORK = 4
+
+Row = dict[int, Polynomial]
 
 
 def _triangularise(ring: Ring, rows: list[list[Polynomial]]) -> list[int]:
-    """Eliminates in place and returns the order of the columns. The last pivot is ±det."""
+    """Bareiss's elimination, in place. Returns the order of the columns. The last pivot is ±det."""
     size = len(rows)
     if size > MAX_EXPANDED_BLOCK:
         raise OverBudget
@@ -57,6 +65,9 @@ def solve(
         return [(right[0] / matrix[0][0]).cancelled()]
     cleared = [ring.over_common_factor(row) for row in matrix]
     tops, common = ring.over_common_factor(b / s for b, (_, s) in zip(right, cleared, strict=True))
+    if size > LARGEST_DENSE_BLOCK:
+        augmented = [[*row, top] for (row, _), top in zip(cleared, tops, strict=True)]
+        return [(x * common).cancelled() for x in _solve_sparse(ring, augmented)]
     if sum(map(len, tops)) <= SHORT_RIGHT_SIDE:
         columns = [(tops, ring.one)]
     else:
@@ -74,3 +85,49 @@ def solve(
             totals[order[k]] += ring.multiply(scaled[k], weight)
     scale = common / ring.wrap(determinant)
     return [(ring.wrap(total) * scale).cancelled() for total in totals]
+
+
+def _solve_sparse(ring: Ring, augmented: list[list[Polynomial]]) -> list[Quotient]:
+    """Markowitz's elimination, with each row kept free of common factors."""
+    size = len(augmented)
+    rows = [{j: x for j, x in enumerate(row) if not x.is_zero()} for row in augmented]
+    pivots = []
+    while rows:
+        in_column = Counter(j for row in rows for j in row)
+        _, i, column = min(
+            ((len(row) - 1) * (in_column[j] - 1) * len(x) + len(x), i, j)
+            for i, row in enumerate(rows)
+            for j, x in row.items()
+            if j < size
+        )
+        pivots.append((column, pivot_row := rows.pop(i)))
+        rows = [_cleared(ring, row, pivot_row, column) if column in row else row for row in rows]
+    solution = {size: ring.wrap(-ring.one)}
+    for column, row in reversed(pivots):
+        known = ring.total(solution[j] * ring.wrap(x) for j, x in row.items() if j != column)
+        solution[column] = (known / ring.wrap(-row[column])).cancelled()
+    return [solution[j] for j in range(size)]
+
+
+def _cleared(ring: Ring, row: Row, pivot_row: Row, column: int) -> Row:
+    shared = _gcd(ring, row[column], pivot_row[column])
+    scale, weight = pivot_row[column] / shared, row[column] / shared
+    combined = {j: ring.multiply(x, scale) for j, x in row.items() if j != column}
+    for j, x in pivot_row.items():
+        if j != column:
+            combined[j] = combined.get(j, 0) - ring.multiply(x, weight)
+    combined = {j: x for j, x in combined.items() if not x.is_zero()}
+    content = ring.one * 0
+    for x in sorted(combined.values(), key=len):
+        if (content := _gcd(ring, content, x)).is_one():
+            break
+    content *= next(iter(combined.values())).leading_coefficient()
+    combined = {j: x / content for j, x in combined.items()}
+    if max(map(len, combined.values())) > MAX_SPARSE_TERMS:
+        raise OverBudget
+    return combined
+
+
+def _gcd(ring: Ring, left: Polynomial, right: Polynomial) -> Polynomial:
+    ring.charge(GCD_WORK * len(left) * len(right))
+    return left.gcd(right)

@@ -54,7 +54,7 @@ class Expanding:
         return self.ring.total(values)
 
     def solve(self, rows: Rows, right: Sequence[Quotient]) -> list[Quotient]:
-        if len(rows) > elimination.MAX_EXPANDED_BLOCK:
+        if len(rows) > elimination.MAX_SPARSE_BLOCK:
             raise OverBudget
         return elimination.solve(self.ring, [list(map(self.lift, row)) for row in rows], right)
 
@@ -110,7 +110,7 @@ def solve_small_or_name(
     entries = [x for row in (*matrix, vector) for x in row]
     try:
         explicit = not has_names(entries)
-        if len(rows) > SPELLED_OUT_BLOCK and not explicit:
+        if len(rows) > (elimination.MAX_EXPANDED_BLOCK if explicit else SPELLED_OUT_BLOCK):
             raise OverBudget
         ring = Ring(entries, SPELLED_OUT_WORK * (20 if explicit else 1))
         solution = Expanding(ring).solve(matrix, [ring.lift(x) for x in vector])

@@ -67,9 +67,7 @@ def only_free_label(matrix: Sparse, probe: Probe) -> list[Any] | None:
     # The overlap of the left and right null vectors would vanish in a Jordan block.
     if abs(products.sum()) < CLEARLY_NONZERO:
         return None
-    return next(
-        ([k] for k, x in zip(block, products, strict=True) if abs(x) > CLEARLY_NONZERO), None
-    )
+    return [block[i] for i in np.flatnonzero(abs(products) > CLEARLY_NONZERO)[:1]] or None
 
 
 def singular_blocks(matrix: Sparse, probe: Probe) -> list[tuple[list[Any], int]]:

@@ -1,0 +1,43 @@
+site_name: symlind
+site_description: Closed-form solutions of Lindblad master equations
+theme: readthedocs
+exclude_docs: /gallery.py
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: null
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+nav:
+  - Tutorial: index.md
+  - Physics:
+      - What can be solved: solvable.md
+      - Observables: observables.md
+      - Gain, drive and elimination: beyond.md
+      - Large blocks: numeric.md
+      - Conventions: conventions.md
+      - The method: method.md
+  - Formulas:
+      - Callables and code: callables.md
+      - Limits, derivatives and series: calculus.md
+      - Validation: validation.md
+      - LaTeX and plots: output.md
+      - Other libraries: interoperability.md
+  - Gallery: gallery/index.md
+  - Look-up:
+      - Accuracy and limits: limits.md
+      - Performance: performance.md
+      - Reference: reference.md
+      - Architecture: architecture.md
