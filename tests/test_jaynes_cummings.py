@@ -124,5 +124,6 @@ def test_the_spectrum_beyond_one_undephased_excitation(photons, dephasing, want)
 
 def test_the_number_of_definitions_grows_polynomially():
     model = jaynes_cummings()
-    few, many = (len(model.eigenmodes(N)[-1].right.definitions) for N in (4, 8))
+    deepest = (next(x for x in model.eigenmodes(N) if x.label == (0, N, 0)) for N in (4, 8))
+    few, many = (len(mode.right.definitions) for mode in deepest)
     assert many < 3 * few

@@ -62,7 +62,7 @@ def test_a_limit_from_both_sides(name):
 
 
 def test_a_formula_too_long_to_write_out_still_has_its_short_form():
-    mode = jaynes_cummings().eigenmodes(12)[-1].right
+    mode = next(x for x in jaynes_cummings().eigenmodes(12) if x.label == (0, 12, 0)).right
     with pytest.raises(sl.TooLargeError, match="compact"):
         _ = mode.expr
     assert mode.compact.shape == (25, 25)

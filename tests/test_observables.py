@@ -238,3 +238,12 @@ CLOSED = sl.Model(g * exchange(x, y))
 def test_a_question_without_an_answer_says_why(job, words):
     with pytest.raises(sl.NotSolvableError, match=words):
         job()
+
+
+def test_a_driven_oscillator_with_a_high_cutoff_has_one_steady_state():
+    """Its matrix is badly scaled in the unnormalised basis, which can mimic dark states."""
+    cavity = sl.boson("a", cutoff=13)
+    model = sl.Model(E * (cavity + cavity.dag()) + U * number(cavity**2), [(kappa, cavity)])
+    dense = Dense(model, cutoff=None)
+    want = dense.expect(number(cavity), dense.steady())
+    close(at(model.steady_state().expect(number(cavity))), want)

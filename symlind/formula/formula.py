@@ -271,8 +271,10 @@ class Formula:
 
         >>> import sympy as sp, symlind as sl
         >>> energy = sl.models.damped_oscillator(kappa=sp.Symbol("kappa")).energies(2)[0]
-        >>> energy.code("numpy").splitlines()[-1].strip()
-        'return _result[()]'
+        >>> exported = {}
+        >>> exec(energy.code("numpy"), exported)
+        >>> print(exported["f"](3).imag)
+        -3.0
         """
         return export.source(self._statement, language, name, args)
 

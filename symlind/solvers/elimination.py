@@ -129,5 +129,6 @@ def _cleared(ring: Ring, row: Row, pivot_row: Row, column: int) -> Row:
 
 
 def _gcd(ring: Ring, left: Polynomial, right: Polynomial) -> Polynomial:
-    ring.charge(GCD_WORK * len(left) * len(right))
+    words = 1 + right.leading_coefficient().height_bits() // 64
+    ring.charge(GCD_WORK * len(left) * len(right) * words)
     return left.gcd(right)

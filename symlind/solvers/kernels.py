@@ -7,11 +7,14 @@ import flint
 import numpy as np
 from flint import acb, acb_mat
 
+from symlind.errors import TooLargeError
 from symlind.formula.probe import SAMPLE_BITS
 
 BITS = max(SAMPLE_BITS)
 # In doubles, a matrix whose condition number is below this is certainly regular.
 CLEARLY_REGULAR = 1e9
+MAX_SINGULAR_BLOCK = 150
+SMALLEST_BALANCED = 10
 
 
 def _generic(rows: int, columns: int, phase: int) -> acb_mat:
@@ -29,6 +32,25 @@ def as_array(matrix: acb_mat) -> np.ndarray:
     return np.array([complex(x) for x in matrix.entries()]).reshape(matrix.nrows(), matrix.ncols())
 
 
+def balanced(matrix: acb_mat) -> np.ndarray:
+    """A similar matrix in doubles, without the factorials of the unnormalised basis.
+
+    The scaling makes opposite elements as equal in size as it can. LAPACK's would stop far short.
+    """
+    array = as_array(matrix)
+    present = array != 0
+    if len(array) < SMALLEST_BALANCED or not present.any():
+        return array
+    logs = np.log(np.abs(array), where=present, out=np.zeros(array.shape))
+    mutual = present & present.T
+    wanted = np.where(mutual, (logs.T - logs) / 2, np.median(logs[present]) - logs)
+    weights = np.where(mutual, 1.0, 1e-4 * present)
+    links, pull = weights + weights.T, weights * wanted
+    laplacian = np.diag(links.sum(axis=1) + 1e-9) - links
+    scales = np.linalg.solve(laplacian, pull.sum(axis=1) - pull.sum(axis=0))
+    return array * np.exp(np.subtract.outer(scales, scales) * present)
+
+
 def nullity_bound(array: np.ndarray) -> int:
     """A dimension that the kernel does not exceed."""
     singular = np.linalg.svd(array, compute_uv=False)
@@ -37,7 +59,13 @@ def nullity_bound(array: np.ndarray) -> int:
 
 def nullity(samples: Sequence[acb_mat]) -> int:
     """The least dimension of the kernel among samples of one square matrix."""
-    count = nullity_bound(as_array(samples[0]))
+    count = nullity_bound(balanced(samples[0]))
+    if count and (size := samples[0].nrows()) > MAX_SINGULAR_BLOCK:
+        raise TooLargeError(
+            f"A block of {size} unknowns has dark states or very slow modes; the limit for such a "
+            f"block is {MAX_SINGULAR_BLOCK}. Start from a state with fewer excitations, or use "
+            "model.numeric(values)."
+        )
     with flint.ctx.workprec(BITS):
         while count and any(not _completed(x, count - 1)[0].det().contains(0) for x in samples):
             count -= 1

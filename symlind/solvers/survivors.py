@@ -51,7 +51,7 @@ def block_samples(matrix: Sparse, labels: Sequence[Any], probe: Probe) -> list[a
 def _doubtful_blocks(matrix: Sparse, probe: Probe) -> Iterator[tuple[list[Any], np.ndarray, int]]:
     """The diagonal blocks that doubles cannot show regular, each with a bound on its nullity."""
     for block in sparse.strong_blocks(matrix):
-        array = kernels.as_array(probe.values([sparse.dense(matrix, block, block)])[0])
+        array = kernels.balanced(probe.values([sparse.dense(matrix, block, block)])[0])
         if bound := kernels.nullity_bound(array):
             yield block, array, bound
 
@@ -106,7 +106,7 @@ def undamped(matrix: Sparse, probe: Probe) -> Iterator[tuple[list[Any], acb_mat]
     """The blocks that may have a nonzero eigenvalue on the imaginary axis, judged in doubles."""
     for block in sparse.strong_blocks(matrix):
         sample = probe.values([sparse.dense(matrix, block, block)])[0]
-        array = kernels.as_array(sample)
+        array = kernels.balanced(sample)
         on_axis = np.sum(np.abs(np.linalg.eigvals(array).real) <= 1e-7 * np.abs(array).max())
         if on_axis and on_axis != _zero_modes(sample, array):
             yield block, sample
