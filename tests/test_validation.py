@@ -158,13 +158,19 @@ def test_a_series_that_stops_an_order_early_fails():
         lambda f: f.subs({gamma: kappa, delta: 0}),
         lambda f: f.diff(g, kappa),
         lambda f: f.series(g, 0, 3),
+        lambda f: f.diff(kappa).series(g, 0, 3).series(delta, 0, 3),
     ],
-    ids=["arithmetic", "subs", "diff", "series"],
+    ids=["arithmetic", "subs", "diff", "series", "series of series"],
 )
 def test_a_derived_formula_is_checked_against_the_master_equation(derive):
     right, wrong = (cavity(k).integrate(number(a), EXCITED) for k in (1, SLIP))
     assert derive(right).validate().ok
     assert_fails(derive(with_reference_of(right, wrong)))
+
+
+def test_a_series_with_a_term_missing_fails():
+    right, short = (cavity(1).integrate(number(a), EXCITED).series(g, 0, k) for k in (5, 4))
+    assert_fails(Formula(short._statement, right._origin._replace(statement=short._statement)))
 
 
 def test_limits_are_taken_in_the_order_of_the_substitutions():

@@ -57,7 +57,7 @@ class Expanded(NamedTuple):
     order: int
     #: The series itself, whose distance from the original has to fall with the right power.
     statement: Statement
-    original: Statement = None  # type: ignore[assignment]
+    original: Statement
 
 
 Origin = Solved | Combined | Substituted | Differentiated | Expanded

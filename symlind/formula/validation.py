@@ -11,7 +11,7 @@ import numpy as np
 
 from symlind import scalars
 from symlind.errors import ModelError, NotSolvableError, TooLargeError
-from symlind.formula import callables
+from symlind.formula import callables, precise
 from symlind.formula.origin import Origin, symbols_of
 from symlind.formula.report import TOLERANCE, Comparison, Report
 from symlind.formula.sampling import ORDINARY, Sampler, Trial
@@ -35,8 +35,10 @@ UNDERFLOW = 1e-290
 # The callable gets a tighter bound than the verdict, to leave room for the yardstick's error.
 CALLABLE_RTOL = 0.9 * TOLERANCE
 BATCH = 64
+# With a larger named matrix, one limit takes the callable half a minute.
+MAX_ROWS_AT_LIMITS = 40
 
-ORDINARY_PRODUCTS, EDGE_PRODUCTS = 1e7, 2e6
+ORDINARY_PRODUCTS, EDGE_PRODUCTS = 6e7, 2e6
 SOFTENING, MAX_SOFTENINGS = 8, 3
 MAX_FAILURES = 3
 # Of processor time, so that a busy machine checks as many points as an idle one.
@@ -95,17 +97,22 @@ class _Run:
         self._function = callables.Function(statement, tuple(symbols), CALLABLE_RTOL, None)
         #: How often each symbol has been made smaller, for a reference that truncates.
         self._softened: Counter[Any] = Counter()
+        self._trials = list(sampler.trials())
         self._deadline = time.process_time() + MAX_SECONDS
 
     def comparisons(self) -> Iterator[Comparison]:
-        trials, failures = list(self._sampler.trials()), 0
+        trials, failures = self._trials, 0
+        durations: dict[str, float] = {}
         if not trials:
             yield Comparison(FORMULA, ORDINARY, {}, None, "no point meets the conditions")
         for trial in progress(trials, "Validating"):
             if failures >= MAX_FAILURES:
                 return
-            late = time.process_time() > self._deadline
-            found = self._skipped(trial, OUT_OF_TIME) if late else self._at(trial)
+            if (start := time.process_time()) + durations.get(trial.kind, 0) > self._deadline:
+                found = self._skipped(trial, OUT_OF_TIME)
+            else:
+                found = self._at(trial)
+                durations[trial.kind] = time.process_time() - start
             failures += any((x.error or 0) > TOLERANCE for x in found)
             yield from found
 
@@ -133,9 +140,15 @@ class _Run:
                 self._softened |= softened
             return found
 
+    def _is_singular(self, point: Point) -> bool:
+        return not all(x.is_finite() for x in precise.enclosures(self._statement, point))
+
     def _compare(self, trial: Trial, softenable: frozenset[Any]) -> list[Comparison]:
+        heavy = precise.plan(self._statement).largest_matrix > MAX_ROWS_AT_LIMITS
+        if heavy and trial.kind != ORDINARY and self._is_singular(trial.point):
+            return self._skipped(trial, "a limit with matrices this large takes too long")
         # One point to a call, since the callable's absolute tolerance follows its largest value.
-        batch = BATCH if len(self._statement.entries) < 1000 else 2
+        batch = 2 if heavy or len(self._statement.entries) >= 1000 else BATCH
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             try:

@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from symlind.fixed_point import Effort
-from symlind.formula.origin import Combined, Differentiated, Origin, Solved, Substituted
+from symlind.formula.origin import Combined, Differentiated, Expanded, Origin, Solved, Substituted
 from symlind.formula.plain import Plain, new_context
 from symlind.formula.statement import Statement
 
@@ -126,12 +126,27 @@ def expected(origin: Origin, point: Point, accuracy: Accuracy) -> list[Any]:
         return _substituted(origin, point, accuracy)
     if isinstance(origin, Differentiated):
         return _differentiated(origin, point, accuracy)
+    return _expanded(origin, point, accuracy)
+
+
+def _expanded(origin: Expanded, point: Point, accuracy: Accuracy) -> list[Any]:
+    """In two steps: the series against the original formula, and that against its reference.
+
+    Near the center, a reference that truncates or takes differences would be far too coarse.
+    """
+
+    def original(point: Point, accuracy: Accuracy) -> list[Any]:
+        return accuracy.plain(point).values(origin.original.entries)
+
     # A fractional power may lie between the last whole one and the first that is left out.
     center, power = accuracy.plain(point).number(origin.point), origin.order - 1 / 4
-    return _corrected(
-        lambda *where: expected(origin.source, *where),
-        *(origin.statement, origin.symbol, center, power, 4, point, accuracy),
+    values = _corrected(
+        original, origin.statement, origin.symbol, center, power, 4, point, accuracy
     )
+    claimed, wanted = original(point, accuracy), expected(origin.source, point, accuracy)
+    size = max(*map(abs, claimed), accuracy.power(accuracy.digits // 2))
+    scale = (max(map(abs, values)) or size) / size
+    return [x + scale * (y - z) for x, y, z in zip(values, wanted, claimed, strict=True)]
 
 
 def _corrected(

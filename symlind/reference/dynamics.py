@@ -51,7 +51,9 @@ class Generator(Hilbert):
 
     def propagated(self, matrix: Matrix, rho: Vector, t: Any) -> Vector:
         """exp(matrix·t)ρ."""
-        return fixed_point.propagate(matrix, rho, t, self.context, self.sample.effort)
+        # Only the damped resolvent needs twice the digits.
+        with self.context.workdps(self.sample.digits + 15):
+            return fixed_point.propagate(matrix, rho, t, self.context, self.sample.effort)
 
     def resolvent(self, matrix: Matrix, z: Any) -> Callable[[Vector], Vector]:
         """The map ∫₀^∞ exp((matrix − z)t) dt."""
