@@ -141,6 +141,16 @@ def test_a_mode_of_another_model_fails(part):
     assert_fails(getattr(Eigenmode(right._equation, wrong._modes, wrong.label), part))
 
 
+def test_a_slip_fails_in_si_units_too():
+    # At times near 1, both formulas are zero.
+    right, wrong = (
+        cavity(k).subs({g: 6e9, delta: 1e9, kappa: 3e9, gamma: 1e6}).evolve(EXCITED, t).ptrace(s)
+        for k in (1, SLIP)
+    )
+    assert right.validate().ok
+    assert_fails(with_reference_of(right, wrong))
+
+
 def test_one_eigenvalue_listed_twice_fails():
     right = cavity(1).energies(1)
     assert_fails(with_reference_of(right, right[[0, 0]]))

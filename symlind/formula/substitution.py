@@ -24,6 +24,8 @@ BITS = 512
 INLINE_NODES = 7
 MAX_TIDIED_DEFINITIONS = 400
 MANY_DEFINITIONS = 30
+# A larger named matrix is slow to evaluate, and stands in place of roots with their regimes.
+MAX_ROWS_FULLY_CHECKED = 20
 
 
 def carried_conditions(statement: Statement, values: Values) -> dict[sp.Basic, str]:
@@ -126,6 +128,8 @@ class Substitution(_Replacer):
         super().__init__(values)
         self.values, self.conditions = values, conditions
         self._rest = Statement((), conditions=conditions)
+        matrices = (x.definition for x in statement.intermediates if x.definition.is_Matrix)
+        self._heavy = any(x.rows > MAX_ROWS_FULLY_CHECKED for x in matrices)
         stable = dependencies(statement.entries, every_form)[1]
         self._free = (stable - values.keys()).union(
             self._rest.accepted_symbols, *(x.free_symbols for x in values.values())
@@ -134,7 +138,7 @@ class Substitution(_Replacer):
     @cached_property
     def regimes(self) -> list[dict[sp.Symbol, sp.Expr]]:
         """Generic exact values for the symbols that remain."""
-        points = Sampler(self._rest, self._free).regimes()
+        points = Sampler(self._rest, self._free).regimes()[: 2 if self._heavy else None]
         return [
             {x: sp.Rational(v.real) + sp.I * sp.Rational(v.imag) for x, v in point.items()}
             for point in points
