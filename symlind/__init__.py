@@ -1,5 +1,7 @@
 """Closed-form solutions of Lindblad master equations."""
 
+from importlib import metadata as _metadata
+
 from symlind import models
 from symlind.algebra.constructors import (
     atom,
@@ -20,6 +22,8 @@ from symlind.document import document
 from symlind.errors import ModelError, NotSolvableError, SymlindError, TooLargeError
 from symlind.formula.formula import Formula
 from symlind.model import Model
+
+__version__ = _metadata.version("symlind")
 
 __all__ = [
     "Formula",

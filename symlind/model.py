@@ -14,7 +14,7 @@ from symlind.algebra.equation import MasterEquation
 from symlind.algebra.operators import Operator, promote, root_conditions_of, symbols_of
 from symlind.algebra.states import Ket
 from symlind.blocks.grading import Grading, find_grading, given_grading
-from symlind.blocks.levels import Level, ranges
+from symlind.blocks.levels import Level
 from symlind.blocks.space import Space, State
 from symlind.errors import ModelError, NotSolvableError, TooLargeError
 from symlind.expansion import Expansion
@@ -146,7 +146,8 @@ class Model(Questions):
         *levels: Level,
         ops: Sequence[Operator] = (),
     ) -> Formula:
-        conditions = ranges(*levels) | root_conditions_of(*ops)
+        conditions = {c: why for level in levels for c, why in level.conditions.items()}
+        conditions |= root_conditions_of(*ops)
         entries = tuple(entries)
         statement = Statement(
             entries, shape, conditions, all(map(scalars.is_real, entries)), True, name
@@ -302,13 +303,14 @@ class Model(Questions):
             self._equation, UngradedModes(solver.pairs.liouvillian, basis, solver.context)
         )
 
-    def subs(self, values: Mapping[Any, Any]) -> "Model":
+    def subs(self, values: Any, new: Any = None) -> "Model":
         """The model with symbols replaced by numbers or expressions. Unused values are ignored.
 
         >>> import sympy as sp, symlind as sl
         >>> sl.models.damped_oscillator(kappa=sp.Symbol("kappa")).subs({"kappa": 0.1}).jumps
         [(1/10, a)]
         """
+        values = scalars.replacements(values, new)
         return self._with(self._equation.substituted(values), self._number)
 
     def expand(self, small: sp.Symbol, order: int) -> Expansion:

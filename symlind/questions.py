@@ -17,7 +17,7 @@ from symlind.formula import calculus
 from symlind.formula.formula import Formula
 from symlind.formula.origin import Solved
 from symlind.formula.shortening import with_recurring_sums
-from symlind.formula.statement import Statement
+from symlind.formula.statement import Statement, essential
 from symlind.reference import questions as reference
 from symlind.repetition import repeatable
 from symlind.results import State
@@ -79,9 +79,8 @@ class Questions:
     ) -> Formula:
         symbols = frozenset({*symbols, *self._equation.symbols})
         scalars.require_distinct_names(symbols)
-        statement = statement.changed(
-            conditions={**self._equation.conditions, **statement.conditions}
-        )
+        conditions = essential({**self._equation.conditions, **statement.conditions})
+        statement = statement.changed(conditions=conditions)
         return Formula(statement, Solved(statement, symbols, check, self._series))
 
     def _observable(

@@ -185,6 +185,13 @@ def _sample(symbol: sp.Symbol, generator: random.Random, signed: bool) -> sp.Exp
     return -size if symbol.is_nonpositive or flip else size
 
 
+def replacements(values: Any, new: Any) -> Any:
+    """The arguments of `subs`, in any of SymPy's three forms, as a dict."""
+    if new is not None:
+        return {values: new}
+    return dict(values) if isinstance(values, list | tuple) else values
+
+
 def assignment(values: Mapping[Any, Any], symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, Any]:
     """The entries of `values`, keyed by symbol or by name, that concern `symbols`."""
     if not isinstance(values, Mapping):

@@ -143,6 +143,10 @@ class Operator:
 
 
 def _is_operand(value: object) -> bool:
+    if hasattr(type(value), "definitions"):
+        raise ModelError(
+            "An operator's coefficient is a SymPy expression. Pass the formula's .expr."
+        )
     return isinstance(value, Operator) or scalars.is_scalar(value)
 
 

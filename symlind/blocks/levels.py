@@ -117,13 +117,3 @@ class Level:
 
     def __str__(self) -> str:
         return str(self.n).replace(" ", "")
-
-
-def ranges(*levels: Level) -> dict[sp.Basic, str]:
-    """The conditions of the levels, less those that another one implies."""
-    every = {c: why for level in levels for c, why in level.conditions.items()}
-    gaps = {c: c.lhs - c.rhs for c in every if c.is_Relational}
-    weaker = {
-        c for c in gaps for other in gaps.values() if (d := gaps[c] - other).is_Number and d > 0
-    }
-    return {c: why for c, why in every.items() if c not in weaker}

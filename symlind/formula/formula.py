@@ -133,10 +133,7 @@ class Formula:
         >>> energy.subs(kappa, 4).expr
         -I
         """
-        if new is not None:
-            values = {values: new}
-        elif isinstance(values, list | tuple):
-            values = dict(values)
+        values = scalars.replacements(values, new)
         given = {x: scalars.exact(value) for x, value in self._given(values).items()}
         statement = calculus.substitute(self._statement, given, self._origin)
         if self._origin is None:
@@ -343,6 +340,10 @@ class Formula:
     def imag(self) -> "Formula":
         """The imaginary part of each entry."""
         return self._entrywise(sp.im)
+
+    def _sympy_(self) -> Any:
+        # Converting would make SymPy's operators drop the formula's conditions and guard.
+        raise sp.SympifyError("a symlind Formula. For SymPy's functions, pass its .expr")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self._statement, self._origin)

@@ -16,9 +16,11 @@ from flint import acb
 from symlind import scalars
 from symlind.formula.balls import Balls
 from symlind.formula.named import dependencies
+from symlind.formula.special import Propagated
 
 SAMPLE_BITS = (384, 512, 768)
 SEARCH_TRIES = 300
+MAX_RECOGNITION_WORK = 1_200_000
 _NOT_ANALYTIC = (sp.Abs, sp.sign, sp.Max, sp.Min, sp.floor, sp.ceiling, sp.Piecewise, sp.Heaviside)
 
 
@@ -76,6 +78,16 @@ class Probe:
             for sample in range(len(self.samples))
             for ball in self.values(expressions, sample)
         )
+
+    def as_number(self, expr: sp.Expr) -> sp.Expr:
+        """The simple fraction that a chain of linear solves amounts to, or else `expr`."""
+        written = [expr, *(x.definition for x in dependencies([expr])[0])]
+        work = sum(x.rows**3 for x in written if x.is_Matrix and x.cols > 1)
+        if not 0 < work <= MAX_RECOGNITION_WORK or any(x.has(sp.exp, Propagated) for x in written):
+            return expr
+        value = self.doubles([expr])[0].real
+        guess = sp.Rational(value).limit_denominator(1000) if np.isfinite(value) else sp.S.Zero
+        return guess if self.vanishes(expr - guess) else expr
 
 
 def _allowed_point(relations: Sequence[sp.Basic], sample: int) -> dict[sp.Symbol, complex]:

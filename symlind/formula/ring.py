@@ -55,14 +55,20 @@ def _is_arithmetic(node: sp.Expr) -> bool:
 class Ring:
     """The polynomials in everything that `expressions` contain."""
 
-    def __init__(self, expressions: Iterable[sp.Expr], work: int = DEFAULT_WORK) -> None:
-        self.work = work
+    def __init__(
+        self, expressions: Iterable[sp.Expr], work: int = DEFAULT_WORK, keep_sines: bool = False
+    ) -> None:
+        self.work, self._keep_sines = work, keep_sines
         #: What turns this ring's polynomials back into expressions, once there is one.
         self.writer: Any = None
         self._orders: dict[sp.Expr, int] = {}  # generator = base ** (1 / order)
+        #: The sines and cosines that are written through exponentials.
+        self.sines: dict[sp.Expr, sp.Expr] = {}
         seen: set[sp.Expr] = set()
         for expression in expressions:
             self._scan(expression, seen)
+        if not keep_sines:
+            self._merge_sines(seen)
         # A generator with a relation comes before what it reduces to, for the lexical order.
         bases = scalars.ordered(self._orders)
         bases.sort(key=lambda x: -(1 + sp.count_ops(x)) if self._has_relation(x) else 0)
@@ -73,6 +79,9 @@ class Ring:
             else sp.root(x, self._orders[x])
             for x in bases
         ]
+        exponents = {k: x.exp for k, x in enumerate(self.generators) if isinstance(x, sp.exp)}
+        #: The positions of the generators e^(iφ) with a real φ.
+        self.phases = [k for k, x in exponents.items() if scalars.is_real(-sp.I * x)]
         self.context = flint.fmpq_mpoly_ctx.get(("x", max(len(bases), 1)), "lex")
         self.gens = self.context.gens()
         self.one = self.context.constant(1)
@@ -95,9 +104,22 @@ class Ring:
             if _is_arithmetic(base):
                 self._scan(base, seen)
 
+    def _merge_sines(self, seen: set[sp.Expr]) -> None:
+        """Writes sinh r through e^r, and sin φ through e^(iφ) if that is there, so they cancel."""
+        present = {x for x in self._orders if isinstance(x, sp.exp)}
+        kinds = (sp.sinh, sp.cosh, sp.sin, sp.cos)[: 4 if present else 2]
+        for base in [x for x, k in self._orders.items() if k == 1 and x.func in kinds]:
+            spelled = base.rewrite(sp.exp, deep=False)
+            needed = (x for e in spelled.atoms(sp.exp) for x, _ in _powers(e))
+            if base.func in kinds[:2] or present.intersection(needed):
+                del self._orders[base]
+                self.sines[base] = spelled
+                self._scan(spelled, seen)
+
     def _has_relation(self, base: sp.Expr) -> bool:
         if isinstance(base, sp.sin):
-            return self._orders[base] == self._orders.get(sp.cos(*base.args)) == 1
+            paired = self._orders[base] == self._orders.get(sp.cos(*base.args)) == 1
+            return paired and not self._keep_sines
         return base is sp.I or bool(base.is_Rational) or _is_arithmetic(base)
 
     def _relation(self, base: sp.Expr) -> Polynomial | None:
@@ -122,7 +144,7 @@ class Ring:
     def lift(self, node: sp.Expr) -> "Quotient":
         """An expression in the ring's generators, as a quotient."""
         if node not in self._lifted:
-            self._lifted[node] = self._lift(_algebraic_form(node))
+            self._lifted[node] = self._lift(self.sines.get(node, _algebraic_form(node)))
         return self._lifted[node]
 
     def _lift(self, node: sp.Expr) -> "Quotient":
@@ -281,9 +303,13 @@ class Quotient:
         if exponent >= 0:
             powers = {i: k * exponent for i, k in self.powers.items()}
             return Quotient(self.ring, self.ring.product([(self.top, exponent)]), powers)
-        whole = self.ring.factored(self.top) * Quotient(self.ring, self.ring.one, self.powers)
+        whole = self.factored()
         powers = {i: k * exponent for i, k in whole.powers.items()}
         return Quotient(self.ring, (self.ring.one / whole.top) ** -exponent, powers)
+
+    def factored(self) -> "Quotient":
+        """The same nonzero value, with a number for its top."""
+        return self.ring.factored(self.top) * Quotient(self.ring, self.ring.one, self.powers)
 
     def is_zero(self) -> bool:
         """Whether it is zero under the generators' relations."""

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symlind import scalars
-from symlind.formula import special
+from symlind.formula import phases, special
 from symlind.formula.named import Named, define, is_trivial, rewrite
 from symlind.formula.nesting import READABLE_TERMS, Form, Nester, product_form
 from symlind.formula.presentation import tree_size
@@ -22,43 +22,38 @@ TIDY_NODES = 3_000
 Piece = tuple[Polynomial, int]
 
 
-def flipped(ring: Ring, polynomial: Polynomial) -> Polynomial:
-    """The polynomial with i replaced by −i."""
-    i = ring.index(sp.I)
-    if i is None:
-        return polynomial
-    return polynomial.compose(*(-x if k == i else x for k, x in enumerate(ring.gens)))
-
-
-def _flip_conjugates(ring: Ring, polynomial: Polynomial) -> bool:
-    """Whether `flipped` is the complex conjugate: all else is real, or pairs up as z z̄."""
-    for k, degree in enumerate(polynomial.degrees()):
-        if degree > 0 and (generator := ring.generators[k]) is not sp.I:
-            partner = scalars.conjugate(generator)
-            if partner != generator:
-                other = ring.index(partner)
-                if other is None or any(m[k] != m[other] for m in polynomial.monoms()):
-                    return False
-    return True
-
-
 def express(value: Quotient, *, real_part: bool = False, max_terms: int = MAX_TERMS) -> sp.Expr:
     """A quotient, or its real part, as a short SymPy expression."""
     ring, value = value.ring, value.cancelled()
     if value.is_zero():
         return sp.S.Zero
-    if real_part and not all(_flip_conjugates(ring, x) for x, _ in value.pieces()):
+    if real_part and not all(phases.flips_to_conjugate(ring, x) for x, _ in value.pieces()):
         return special.re(express(value, max_terms=max_terms))
     moduli = [x for x, _ in value.pieces()[1:]]
     if real_part:
-        value = _real_part(value)
+        value = phases.real_part_of(value)
     if value.size() > 2 * max_terms:
         raise OverBudget
     if value.is_zero():
         return sp.S.Zero
-    whole = ring.factored(value.top) * Quotient(ring, ring.one, value.powers)
-    moduli += [x for x, _ in whole.pieces()[1:]]
+    whole = value.factored()
     reduced = _reduced(whole)
+    short = _written(reduced, moduli + [x for x, _ in whole.pieces()[1:]], max_terms)
+    if not phases.waves(ring, reduced.pieces()) or reduced.size() > TIDY_TERMS:
+        return short
+    try:
+        sines = phases.in_sines(ring, _squares_joined(reduced.pieces()))
+        lifted = Ring([sines], TIDY_WORK, keep_sines=True).lift(sines)
+        real = _written(_reduced(lifted.cancelled().factored()), [])
+    except OverBudget:
+        return short
+    # A formula without i is worth some length.
+    return min(real, short, key=lambda x: tree_size(x, {}) * (1 + x.has(sp.I)))
+
+
+def _written(reduced: Quotient, moduli: list[Polynomial], max_terms: int = MAX_TERMS) -> sp.Expr:
+    """A factored quotient. `moduli` are earlier factors z, whose |z|² may be among its own."""
+    ring = reduced.ring
     if reduced.size() > max_terms:
         raise OverBudget
     nester = Nester.of(ring)
@@ -117,14 +112,6 @@ def _is_surd(ring: Ring, polynomial: Polynomial) -> bool:
     return len(polynomial) > 1 and len(used) < 3 and all((x * x).is_Rational for x in used)
 
 
-def _real_part(value: Quotient) -> Quotient:
-    ring = value.ring
-    mirror = ring.wrap(flipped(ring, value.top))
-    for piece, power in value.pieces()[1:]:
-        mirror *= ring.factored(flipped(ring, piece)) ** power
-    return ((value + mirror) / 2).cancelled()
-
-
 def _reduced(value: Quotient) -> Quotient:
     """With the relations applied, conjugate factors multiplied together, and factored again."""
     ring = value.ring
@@ -132,7 +119,7 @@ def _reduced(value: Quotient) -> Quotient:
     result = ring.wrap(value.top)
     for i in list(left):
         piece, power = ring.factors[i], left.pop(i)
-        mirror = flipped(ring, piece)
+        mirror = phases.flipped(ring, piece)
         j = next((j for j in left if ring.factors[j] in (mirror, -mirror)), None)
         if j is not None and left[j] * power > 0:
             shared = min(power, left[j], key=abs)
@@ -175,7 +162,8 @@ def tidy(expr: sp.Expr) -> sp.Expr:
         short = express(Ring([expr], TIDY_WORK).lift(expr), max_terms=TIDY_TERMS)
     except (OverBudget, ZeroDivisionError):
         return expr
-    return short if tree_size(short, {}) <= size + 2 else expr
+    slack = size if expr.has(sp.I) and not short.has(sp.I) else 2 * (not expr.has(sp.sin))
+    return short if tree_size(short, {}) <= size + slack else expr
 
 
 def worked_out(expr: sp.Expr) -> sp.Expr:

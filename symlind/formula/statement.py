@@ -68,3 +68,18 @@ class Statement:
 
 def _restore(intermediates: list[Named], fields: list[Any]) -> Statement:
     return Statement(*fields)
+
+
+def essential(conditions: Mapping[sp.Basic, str]) -> dict[sp.Basic, str]:
+    """The conditions without numeric factors, and without those that another one implies."""
+    plain: dict[sp.Basic, str] = {}
+    for c, why in conditions.items():
+        if c.is_Relational and c.rhs == 0:
+            c = c.func(c.lhs.primitive()[1], 0, evaluate=False)
+        plain.setdefault(c, why)
+    # Each says gap >= 0 or gap > 0. The smallest constant term is the strongest.
+    strongest: dict[sp.Expr, sp.Basic] = {}
+    gaps = {c: (c.gts - c.lts).as_coeff_Add() for c in plain if c.is_Relational}
+    for c in sorted(gaps, key=lambda c: (gaps[c][0], "=" in c.rel_op)):
+        strongest.setdefault(gaps[c][1], c)
+    return {c: why for c, why in plain.items() if c not in gaps or c in strongest.values()}

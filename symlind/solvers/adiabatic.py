@@ -30,7 +30,10 @@ def eliminated(equation: MasterEquation, fast: Sequence[Mode]) -> MasterEquation
     """The equation of the other modes, to second order in their coupling to `fast`."""
     slow = [mode for mode in equation.modes if mode not in fast]
     if not slow:
-        raise ModelError("No mode would be left. Eliminate only the fast ones.")
+        raise ModelError(
+            "No mode would be left. eliminate removes whole modes, not single levels of an atom; "
+            "for a weakly driven level, use model.expand(drive, order)."
+        )
     coupling = _by_fast_monomial(equation.H, fast)
     H_slow = coupling.pop((), promote(0)) + _empty(slow)
     H_fast = _empty(fast)

@@ -98,7 +98,8 @@ class ExactSolver:
         refusal = None
         if self.is_bounded and not has_coherent_part(initial_of(preparation)):
             try:
-                return Answer(question(self._on_pairs(preparation)), {})
+                values = question(self._on_pairs(preparation))
+                return Answer([*map(self.context.probe.as_number, values)], {})
             except TooLargeError as error:
                 if self.equation.is_finite:
                     raise
@@ -118,7 +119,7 @@ class ExactSolver:
             raise NotSolvableError(ratio.empty)
         divide = divider(bottom, ratio.power)
         (value,), more = self.answer(lambda x: ratio.top(x, divide), preparation)
-        return Answer([ratio.scale * value], conditions | more)
+        return Answer([self.context.probe.as_number(ratio.scale * value)], conditions | more)
 
     def density_matrix(
         self, preparation: Preparation, kept: Sequence[Mode] | None

@@ -129,6 +129,6 @@ def _cleared(ring: Ring, row: Row, pivot_row: Row, column: int) -> Row:
 
 
 def _gcd(ring: Ring, left: Polynomial, right: Polynomial) -> Polynomial:
-    words = 1 + right.leading_coefficient().height_bits() // 64
-    ring.charge(GCD_WORK * len(left) * len(right) * words)
+    degree = max(int(min(left.total_degree(), right.total_degree())), 0)
+    ring.charge(GCD_WORK * (len(left) * len(right) + degree**2))
     return left.gcd(right)

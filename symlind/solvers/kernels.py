@@ -72,6 +72,12 @@ def nullity(samples: Sequence[acb_mat]) -> int:
     return count
 
 
+def is_singular_to_rounding(array: np.ndarray, nullity: int) -> bool:
+    """Whether doubles would find a larger kernel than the exact one."""
+    singular = np.linalg.svd(array, compute_uv=False)
+    return bool(np.sum(singular <= singular[0] * 1e-15) > nullity)
+
+
 def kernel(matrix: acb_mat, dimension: int) -> acb_mat:
     """Columns that span the kernel."""
     with flint.ctx.workprec(BITS):

@@ -66,18 +66,18 @@ class Observables:
             raise NotSolvableError(complaint.format(mode=f"the mode with eigenvalue {mode}"))
 
     def _stationary(self, problem: LinearProblem, preparation: Steady) -> ZeroFrequency:
+        small = self._settling(problem)
+        self._forbid_oscillation(
+            small,
+            "There is no long-time limit: {mode} keeps oscillating. Use evolve, or add a loss.",
+        )
+        zero = ZeroFrequency(small, self.probe)
         if preparation.initial is None and isinstance(self.picture, MomentPicture):
             for block, _ in survivors.singular_blocks(problem.matrix, self.probe):
                 if block != [()]:
-                    raise uniqueness.depends_on_start(
-                        f"⟨{monomial_operator(block[0])}⟩ never relaxes"
-                    )
-        problem = self._settling(problem)
-        self._forbid_oscillation(
-            problem,
-            "There is no long-time limit: {mode} keeps oscillating. Use evolve, or add a loss.",
-        )
-        return ZeroFrequency(problem, self.probe)
+                    moment = monomial_operator(block[0])
+                    raise uniqueness.depends_on_start(f"⟨{moment}⟩ never relaxes")
+        return zero
 
     def _decaying(self, problem: LinearProblem, watched: slice, op: Operator) -> ZeroFrequency:
         """For integrals. The readouts `watched` are those of `op`, which has to decay."""

@@ -70,7 +70,7 @@ class Projector:
             self.left = self._kernel(
                 sparse.transpose(matrix), sparse.transpose(zero.regular), zero.free
             )
-        self.overlap = [[arithmetic.finish(self._dot(w, r)) for r in self.right] for w in self.left]
+        self.overlap = [[self._dot(w, r) for r in self.right] for w in self.left]
 
     def _kernel(self, matrix: Sparse, regular: Sparse, free: list[Any]) -> list[Values]:
         one = self.arithmetic.lift(sp.S.One)

@@ -37,7 +37,7 @@ class Arithmetic(Protocol):
         """A sum."""
 
     def solve(self, rows: Rows, right: Sequence[Any]) -> list[Any]:
-        """The solution for one regular block."""
+        """The solution for one regular block, of expressions or of values."""
 
     def finish(self, value: Any, real_part: bool = False) -> sp.Expr:
         """A value, or its real part, as an expression."""
@@ -48,7 +48,9 @@ class Expanding:
 
     def __init__(self, ring: Ring) -> None:
         self.ring = ring
-        self.lift = ring.lift
+
+    def lift(self, expr: sp.Expr | Quotient) -> Quotient:
+        return expr if isinstance(expr, Quotient) else self.ring.lift(expr)
 
     def total(self, values: Iterable[Quotient]) -> Quotient:
         return self.ring.total(values)

@@ -1,5 +1,6 @@
 """Finds the modes that never decay, and whether a question sees them."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -23,6 +24,10 @@ from symlind.sparse import Sparse
 
 # For products of entries of unit vectors in doubles.
 CLEARLY_NONZERO = 1e-5
+ROUNDING = (
+    "A mode decays only through the last digits of the model's floats, and counts as decaying. "
+    "If it is meant to be dark, type exact numbers, such as sympy.exp(I*pi) or sympy.sqrt(2)."
+)
 
 
 class Defective(NotSolvableError):
@@ -72,11 +77,18 @@ def only_free_label(matrix: Sparse, probe: Probe) -> list[Any] | None:
 
 def singular_blocks(matrix: Sparse, probe: Probe) -> list[tuple[list[Any], int]]:
     """The diagonal blocks that have a kernel, and its dimension."""
-    return [
-        (block, count)
-        for block, *_ in _doubtful_blocks(matrix, probe)
-        if (count := kernels.nullity(block_samples(matrix, block, probe)))
-    ]
+    found = []
+    for block, array, _ in _doubtful_blocks(matrix, probe):
+        if count := kernels.nullity(block_samples(matrix, block, probe)):
+            found.append((block, count))
+        if kernels.is_singular_to_rounding(array, count) and _has_rounded_floats(matrix, block):
+            warnings.warn(ROUNDING, RuntimeWarning, stacklevel=2)
+    return found
+
+
+def _has_rounded_floats(matrix: Sparse, block: list[Any]) -> bool:
+    entries = (x for k in block for x in matrix[k].values())
+    return any(min(abs(c.p), c.q) > 10**14 for x in entries for c in x.atoms(sp.Rational))
 
 
 def free_labels(matrix: Sparse, probe: Probe) -> list[Any]:
