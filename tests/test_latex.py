@@ -35,15 +35,15 @@ from systems import (
     t,
     tau,
 )
-from tex import Reading, compile_pieces, needs_pdflatex, run_pdflatex
+from tex import Reading, compile_pieces, expression_latex, needs_pdflatex, run_pdflatex
 
 import symlind as sl
 from symlind.formula import latex, special
 from symlind.formula.named import Named
 from symlind.formula.statement import Statement
 from symlind.typeset import glyphs
-from symlind.typeset.expressions import Printer, expression_latex
-from symlind.typeset.names import name_latex
+from symlind.typeset.expressions import Printer
+from symlind.typeset.names import parse
 from symlind.typeset.notation import Notation
 
 COLUMN = 246
@@ -108,7 +108,7 @@ def polynomial(terms, seed=0):
     ],
 )
 def test_names(name, expected):
-    assert name_latex(name) == expected
+    assert parse(name).box.tex == expected
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import sympy as sp
 from systems import a, g, gamma, kappa, number, s
+from tex import expression_latex
 
 import symlind as sl
 from symlind.formula import special
 from symlind.formula.named import Named
 from symlind.formula.statement import Statement
-from symlind.typeset.expressions import expression_latex
 
 u, v = sp.symbols("u v", real=True)
 

@@ -7,6 +7,10 @@ import subprocess
 
 import mpmath
 import pytest
+import sympy as sp
+
+from symlind.typeset.expressions import Printer
+from symlind.typeset.notation import Notation
 
 
 def needs(program):
@@ -153,3 +157,8 @@ class _Parser:
         assert digits, self.text[self.at :]
         self.at = digits.end()
         return mpmath.mpf(digits[0])
+
+
+def expression_latex(node):
+    """One unbroken line of LaTeX."""
+    return Printer(Notation(node.atoms(sp.Symbol)), may_name_parts=False).box(node).tex

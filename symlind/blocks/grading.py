@@ -245,3 +245,26 @@ def given_grading(equation: MasterEquation, number: Operator) -> Grading:
             f"{_offence(equation, weights)} {number}. Omit excitation_number to have one found."
         )
     return grading
+
+
+class Graded:
+    """A model whose excitation number is given, or else sought when it is first needed."""
+
+    _equation: MasterEquation
+    _number: Operator | None
+
+    @cached_property
+    def _found(self) -> Grading | str:
+        """The grading, or why there is none."""
+        if self._number is not None:
+            return given_grading(self._equation, self._number)
+        try:
+            return find_grading(self._equation)
+        except NotSolvableError as error:
+            return str(error)
+
+    @property
+    def _grading(self) -> Grading:
+        if isinstance(self._found, str):
+            raise NotSolvableError(self._found)
+        return self._found

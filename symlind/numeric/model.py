@@ -10,7 +10,7 @@ from symlind.algebra.convert import Reader
 from symlind.algebra.equation import MasterEquation
 from symlind.algebra.operators import Operator, promote
 from symlind.algebra.states import Ket
-from symlind.blocks.grading import Grading, find_grading, given_grading
+from symlind.blocks.grading import Graded, Grading
 from symlind.blocks.space import Space
 from symlind.errors import ModelError, NotSolvableError, TooLargeError
 from symlind.numeric import limits, questions
@@ -28,7 +28,7 @@ from symlind.numeric.uniqueness import limit_of, only_steady_state
 MAX_UNGRADED_STATES = 400
 
 
-class NumericModel:
+class NumericModel(Graded):
     """What `model.numeric(values)` returns. Arrays go in and out.
 
     The levels and their bases are those of the symbolic model, whatever the values are.
@@ -49,22 +49,6 @@ class NumericModel:
     ) -> None:
         self._equation, self._number = equation, excitation_number
         self._inputs = Inputs(equation, reader, values)
-
-    @cached_property
-    def _found(self) -> Grading | str:
-        """The grading, or why there is none."""
-        if self._number is not None:
-            return given_grading(self._equation, self._number)
-        try:
-            return find_grading(self._equation)
-        except NotSolvableError as error:
-            return str(error)
-
-    @property
-    def _grading(self) -> Grading:
-        if isinstance(self._found, str):
-            raise NotSolvableError(self._found)
-        return self._found
 
     @cached_property
     def _graded(self) -> Spectra:

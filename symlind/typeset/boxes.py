@@ -50,7 +50,7 @@ EMPTY = Box("", 0)
 PLUS, MINUS = spaced(" + ", 7.8, 4.5), spaced(" - ", 7.8, 4.5)
 TIMES, DOT = spaced(r"\times ", 7.8, 4.5), spaced(r" \cdot ", 2.8, 4.5)
 NEGATIVE, SLASH, STAR = Box("-", 7.8), Box("/", 5), Box("*", 5)
-COMMA, PERIOD = spaced(",", 2.8, 1.7), Box(".", 2.8)
+COMMA = spaced(",", 2.8, 1.7)
 THIN, QUAD = Box(r"\,", 1.7), Box(r"\quad ", 10)
 EQUALS = relation("=")
 

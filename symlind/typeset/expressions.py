@@ -266,9 +266,3 @@ def _without_sign(factor: sp.Expr) -> list[sp.Expr]:
     if not (power.is_Integer and functions.opens_with_minus(base)):
         return [factor]
     return [sp.S.NegativeOne**power, -base if power == 1 else sp.Pow(-base, power, evaluate=False)]
-
-
-def expression_latex(node: Any, exponent: str | None = None) -> str:
-    """One unbroken line of LaTeX. `exponent` is what SymPy's printer passes for a power."""
-    tex = Printer(Notation(node.atoms(sp.Symbol)), may_name_parts=False).box(node).tex
-    return tex if exponent is None else rf"\left({tex}\right)^{{{exponent}}}"

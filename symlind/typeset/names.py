@@ -227,12 +227,3 @@ def parse(name: str) -> Name:
         return spelled_out(name)
     outside = re.sub(r"\(.*\)|\\langle.*\\rangle", "", " ".join(x.nucleus.tex for x in letters))
     return whole._replace(is_loose=bool(re.search(r"^[0-9.]|[-+*/=<>,;]|\\pm|\\mp", outside)))
-
-
-def name_latex(name: str) -> str:
-    """The name as LaTeX for math mode.
-
-    >>> print(name_latex("epsilon_1^(n)"), name_latex("loss%"))
-    \\varepsilon_{1}^{(n)} \\mathrm{loss}\\%
-    """
-    return parse(name).box.tex
