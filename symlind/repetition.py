@@ -2,7 +2,8 @@
 
 import functools
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, TypeVar, cast
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast
 
 import sympy as sp
 
@@ -14,7 +15,8 @@ from symlind.results import State
 Method = TypeVar("Method", bound=Callable[..., Formula])
 
 
-class Question(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Question:
     """A call of a model's method; see `Solved.again`."""
 
     model: Any

@@ -234,6 +234,12 @@ def test_an_exceptional_point_is_found_from_named_roots_and_passed_on_both_sides
     assert found[0] == pytest.approx(1, abs=1e-9) and found[1] < 1 < found[2]
 
 
+def test_an_edge_that_overflows_a_coefficient_is_skipped():
+    squeezed = sl.Model(0, [sp.cosh(U) * s + sp.sinh(U) * s.dag()])
+    report = squeezed.spectrum(s, omega).validate()
+    assert report.ok and "past the range of a double" in repr(report)
+
+
 def test_points_respect_the_conditions():
     photons = amplifier(1).steady_state().expect(number(a))
     points = [x.point for x in Sampler(photons._statement, [E, kappa]).trials()]

@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from symlind.errors import TooLargeError
 from symlind.fixed_point import Effort
 from symlind.formula.origin import Combined, Differentiated, Expanded, Origin, Solved, Substituted
 from symlind.formula.plain import Plain, new_context
@@ -18,6 +19,7 @@ Point = Mapping[sp.Symbol, Any]
 
 CUTOFF_DIGITS = 13
 MAX_NUDGE_DIGITS = 120
+MAX_COEFFICIENT_BITS = 1024
 
 # Making a context takes a millisecond. Those here never leave a validation.
 _context = lru_cache(maxsize=32)(new_context)
@@ -93,7 +95,10 @@ class Sample:
 
     def number(self, expr: sp.Expr) -> Any:
         """The value of a coefficient."""
-        return self._finite([self._plain.number(expr)])[0]
+        (value,) = self._finite([self._plain.number(expr)])
+        if self.context.mag(value) > MAX_COEFFICIENT_BITS:  # as for cosh(r) at r = 10⁹
+            raise TooLargeError("a coefficient is past the range of a double")
+        return value
 
     def claimed(self, statement: Statement | None = None) -> list[Any]:
         """The entries of a statement, by default of the one that is being checked."""
