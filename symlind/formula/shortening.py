@@ -194,6 +194,8 @@ def divider(bottom: sp.Expr, power: int = 1) -> Callable[[sp.Expr], sp.Expr]:
     if bottom.has(Named):
         named = define("N", bottom, scalars.is_real(bottom))
         return lambda top: top / named**power
+    if tree_size(bottom, {}) > TIDY_NODES // 4:
+        return lambda top: top / bottom**power
     return lambda top: tidy(top / bottom**power)
 
 

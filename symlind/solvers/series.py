@@ -77,7 +77,11 @@ class SeriesSolver:
         leading = ratio.bottom(self._observables(low))[low]
         deep = self._observables(ratio.power * low + self.order)
         top = ratio.top(deep, divider(leading, ratio.power))
-        high = next((k for k, x in enumerate(top) if not self.context.probe.vanishes(x)), len(top))
+        # A hidden zero matters only below this order, where it would pass for a pole.
+        first = ratio.power * low
+        vanishes = self.context.probe.vanishes
+        nonzero = (k for k, x in enumerate(top) if (x != 0 if k >= first else not vanishes(x)))
+        high = next(nonzero, len(top))
         if not (terms := top[high:]):
             return Answer([sp.S.Zero], {})
         bottom = ratio.bottom(self._observables(low + len(terms) - 1))[low:]
@@ -87,7 +91,7 @@ class SeriesSolver:
             for k in range(1, len(terms)):
                 known = sp.Add(*(relative[j] * terms[k - j] for j in range(1, k + 1)))
                 terms[k] = settle(f"q_{k}", terms[k] - known, True)
-        return Answer([ratio.scale * self._polynomial(terms, high - ratio.power * low)], {})
+        return Answer([ratio.scale * self._polynomial(terms, high - first)], {})
 
     def density_matrix(
         self, preparation: Preparation, kept: Sequence[Mode] | None

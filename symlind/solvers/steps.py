@@ -114,7 +114,7 @@ def solve_small_or_name(
         explicit = not has_names(entries)
         if len(rows) > (elimination.MAX_EXPANDED_BLOCK if explicit else SPELLED_OUT_BLOCK):
             raise OverBudget
-        ring = Ring(entries, SPELLED_OUT_WORK * (20 if explicit else 1))
+        ring = Ring(entries, SPELLED_OUT_WORK * (4 if explicit else 1))
         solution = Expanding(ring).solve(matrix, [ring.lift(x) for x in vector])
         back = {atom: x for x, atom in atoms.items()}
         return [express(x, max_terms=SPELLED_OUT_TERMS).xreplace(back) for x in solution]
