@@ -194,9 +194,13 @@ def divider(bottom: sp.Expr, power: int = 1) -> Callable[[sp.Expr], sp.Expr]:
     if bottom.has(Named):
         named = define("N", bottom, scalars.is_real(bottom))
         return lambda top: top / named**power
-    if tree_size(bottom, {}) > TIDY_NODES // 4:
-        return lambda top: top / bottom**power
-    return lambda top: tidy(top / bottom**power)
+    sizes: list[int] = []
+
+    def divide(top: sp.Expr) -> sp.Expr:
+        sizes.append(tree_size(quotient := top / bottom**power, {}))
+        return tidy(quotient) if sum(sizes) <= TIDY_NODES else quotient
+
+    return divide
 
 
 def simplified(statement: Statement) -> Statement:
