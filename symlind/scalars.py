@@ -12,6 +12,7 @@ import sympy as sp
 
 from symlind.errors import ModelError
 
+_ONE_ARGUMENT = sp.FiniteSet(1)
 _REAL_VALUED = (sp.Abs, sp.re, sp.im, sp.arg)
 _REAL_ON_THE_REAL_AXIS = (
     sp.exp,
@@ -97,7 +98,7 @@ def conjugate(expr: sp.Expr) -> sp.Expr:
     if expr.is_Rational:
         return expr
     if expr.is_Symbol:
-        return sp.conjugate(expr, evaluate=False) if is_complex_symbol(expr) else expr
+        return starred(expr) if is_complex_symbol(expr) else expr
     if expr.is_Add or expr.is_Mul or isinstance(expr, _REAL_ON_THE_REAL_AXIS):
         arguments = tuple(map(conjugate, expr.args))
         return expr if arguments == expr.args else expr.func(*arguments)
@@ -118,6 +119,13 @@ def conjugate(expr: sp.Expr) -> sp.Expr:
     ):
         return sp.conjugate(expr, evaluate=False)
     return expr
+
+
+def starred(expr: sp.Expr) -> sp.Expr:
+    """conjugate(expr, evaluate=False), without the checks that take most of SymPy's time for it."""
+    node = sp.Expr.__new__(sp.conjugate, expr)
+    node.nargs = _ONE_ARGUMENT
+    return node
 
 
 def is_real(expr: sp.Expr) -> bool:

@@ -61,10 +61,16 @@ def total(terms: Sequence[sp.Expr]) -> sp.Expr:
 
 
 def ratio(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
-    """top / bottom, spared SymPy's search for cancellations between two different sums."""
-    if top.is_Add and bottom.is_Add and top != bottom:
-        return sp.Mul._from_args([sp.Pow(bottom, sp.S.NegativeOne, evaluate=False), top], True)
-    return top / bottom
+    """top / bottom, spared SymPy's search for cancellations where a sum divides other factors."""
+    factors = sp.Mul.make_args(top)
+    scale, rest = (factors[:1], factors[1:]) if factors[0].is_Rational else ((), factors)
+    if (
+        not (bottom.is_Add and rest and all(_is_name(x) or x.is_Add for x in rest))
+        or bottom in rest
+    ):
+        return top / bottom
+    inverse = sp.Pow(bottom, sp.S.NegativeOne, evaluate=False)
+    return sp.Mul._from_args([*scale, *sorted([*rest, inverse], key=_CANONICAL)], True)
 
 
 def _is_name(factor: sp.Expr) -> bool:

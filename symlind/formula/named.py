@@ -1,6 +1,7 @@
 """Named intermediates: symbols that carry their definitions."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 import sympy as sp
@@ -14,8 +15,10 @@ class Named(sp.Dummy):
     arithmetic, and whichever loses the fewest digits for floating point.
     """
 
-    __slots__ = ("_uses", "definition", "stable")
+    __slots__ = ("_uses", "definition", "line", "stable")
     definition: Any
+    #: Its line in a "where" list, which hundreds of formulas may share.
+    line: tuple["Named", Any]
     stable: tuple[sp.Expr, ...]
     _uses: tuple[sp.Symbol, ...]
 
@@ -24,7 +27,7 @@ class Named(sp.Dummy):
     ) -> "Named":
         self = super().__new__(cls, name, **({"real": True} if real else {"complex": True}))
         self.definition, self.stable = definition, tuple(stable)
-        self._uses = tuple(symbols_in([definition]))
+        self._uses, self.line = tuple(symbols_in([definition])), (self, definition)
         return self
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
@@ -77,13 +80,13 @@ def symbols_in(expressions: Iterable[Any]) -> dict[sp.Symbol, None]:
     stack = list(expressions)
     while stack:
         node = stack.pop()
-        if node.is_Matrix:
-            stack += node.values()
-        elif node.is_Symbol:
+        if isinstance(node, sp.Symbol):
             found[node] = None
-        elif node.args and id(node) not in seen:
+        elif node.is_Matrix:
+            stack += node.values()
+        elif (arguments := node.args) and id(node) not in seen:
             seen.add(id(node))
-            stack += node.args
+            stack += arguments
     return found
 
 
@@ -96,17 +99,21 @@ def dependencies(
 
     `forms` picks what to follow in place of each definition. Symbols in `known` are passed over.
     """
-    seen: set[sp.Symbol] = set()
+    # By identity, since hashing a SymPy symbol is the slowest step here.
+    named: dict[int, Named] = {}
+    free: set[sp.Symbol] = set()
     stack = list(symbols_in(expressions))
     while stack:
         symbol = stack.pop()
-        if symbol not in seen and not (known and symbol in known):
-            seen.add(symbol)
-            if isinstance(symbol, Named):
-                stack += symbols_in(forms(symbol)) if forms and symbol.stable else symbol._uses
+        if id(symbol) in named or (known and symbol in known):
+            continue
+        if isinstance(symbol, Named):
+            named[id(symbol)] = symbol
+            stack += symbols_in(forms(symbol)) if forms and symbol.stable else symbol._uses
+        else:
+            free.add(symbol)
     # A definition can only use what was made before it.
-    named = sorted((x for x in seen if isinstance(x, Named)), key=lambda x: x.dummy_index)
-    return named, seen.difference(named)
+    return sorted(named.values(), key=attrgetter("dummy_index")), free
 
 
 def every_form(symbol: Named) -> tuple[Any, ...]:

@@ -22,12 +22,12 @@ def with_definitions(statement: Statement) -> tuple[list[sp.Expr], list[tuple[sp
     taken |= {x.name for x in symbols_in(statement.conditions)}
     renamed: dict[Any, Any] = {}
     for symbol in intermediates:
-        name = _unused_name(symbol.name, taken)
+        name = _unused_name(symbol.name, taken) if symbol.name in taken else symbol.name
         taken.add(name)
         if name != symbol.name:
             renamed[symbol] = Named(name, symbol.definition, bool(symbol.is_real), symbol.stable)
     if not renamed:
-        return entries, [(x, x.definition) for x in intermediates]
+        return entries, [x.line for x in intermediates]
     definitions = [(renamed.get(x, x), rewrite(x.definition, renamed)) for x in intermediates]
     return [rewrite(x, renamed) for x in entries], definitions
 

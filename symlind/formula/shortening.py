@@ -191,7 +191,7 @@ def worked_out(expr: sp.Expr) -> sp.Expr:
 
 def divider(bottom: sp.Expr, power: int = 1) -> Callable[[sp.Expr], sp.Expr]:
     """Division by bottom ** power, among short forms whose equal factors cancel as they stand."""
-    if bottom.has(Named):
+    if tree_size(bottom, {}) > TIDY_NODES // 4 or bottom.has(Named):
         named = define("N", bottom, scalars.is_real(bottom))
         return lambda top: top / named**power
     sizes: list[int] = []

@@ -68,7 +68,7 @@ class Mode(NamedTuple):
 def _conjugate(entry: sp.Expr) -> sp.Expr:
     """One star on a sum of named terms reads better than one on each factor."""
     if entry.is_Add and has_names([entry]):
-        return sp.conjugate(entry, evaluate=False)
+        return scalars.starred(entry)
     return scalars.conjugate(entry)
 
 

@@ -153,6 +153,12 @@ def read(arithmetic: Arithmetic, readout: Vector, values: dict[Any, Any]) -> Any
 
 def has_names(expressions: Iterable[sp.Expr]) -> bool:
     """Whether anything but the user's own symbols appears."""
+    nodes = expressions = list(expressions)
+    # Most steps of a recurrence show a name in their last factor.
+    while nodes and not nodes[-1].is_Matrix:
+        if nodes[-1].is_Dummy:
+            return True
+        nodes = nodes[-1].args
     return any(x.is_Dummy for x in symbols_in(expressions))
 
 
