@@ -1,7 +1,9 @@
 site_name: symlind
 site_description: Closed-form solutions of Lindblad master equations
 theme: readthedocs
-exclude_docs: /gallery.py
+exclude_docs: |
+  /*.py
+  __pycache__/
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -13,6 +15,7 @@ plugins:
         python:
           options:
             docstring_style: null
+            extensions: [docs/fenced_examples.py]
             heading_level: 3
             members_order: source
             merge_init_into_class: true
