@@ -11,6 +11,7 @@ import symlind as sl
 from symlind import progress
 
 OSCILLATOR = sl.models.damped_oscillator(kappa=kappa)
+CLOSED = jaynes_cummings(kappa=0, gamma=0)
 WARM = sl.Model(0, [(kappa, a), (E, a.dag())])
 
 
@@ -49,6 +50,8 @@ LIMITS = {
     "rows of a state": (lambda k: OSCILLATOR.evolve(sl.ket(a=k), 0).matrix(), 255),
     "moments": (thermal_moment, 299),
     "order of a series": (lambda k: WARM.expand(E, k), 40),
+    "photons": (lambda k: CLOSED.evolve(sl.ket(a=k), t).expect(number(a)), 10_000),
+    "power": (lambda k: a**k, 2000),
     "levels of a spin": (lambda k: sl.spin("S", sp.Rational(k - 1, 2)), 2000),
 }
 
@@ -76,3 +79,8 @@ def test_progress_shows_only_in_a_terminal(terminal, monkeypatch):
     monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
     jaynes_cummings().evolve(sl.ket(a=2), t).expect(number(a))
     assert ("Recurrence" in screen.getvalue()) == terminal
+
+
+def test_a_linear_model_takes_any_number_of_photons():
+    photons = OSCILLATOR.evolve(sl.ket(a=10**9), t).expect(number(a))
+    assert photons.expr == 10**9 * sp.exp(-kappa * t)

@@ -18,6 +18,7 @@ from symlind.errors import ModelError, TooLargeError
 Monomial = tuple[tuple[Mode, Factor], ...]
 
 MAX_PRODUCT_TERMS = 100_000
+MAX_POWER = 2_000
 
 
 class Operator:
@@ -117,6 +118,8 @@ class Operator:
             raise ModelError(
                 f"The power of an operator is a non-negative integer, received {exponent!r}."
             )
+        if int(exponent) > MAX_POWER:
+            raise TooLargeError(f"An operator's power is at most {MAX_POWER:,}, not {exponent}.")
         if exponent < 2:
             return self if exponent == 1 else Operator({(): sp.S.One}, self._modes)
         half = self ** (int(exponent) // 2)

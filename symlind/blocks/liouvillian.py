@@ -1,13 +1,13 @@
 """The Liouvillian, one column at a time, on the unnormalised pairs |ket)(bra|."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 
 import sympy as sp
 
 from symlind import scalars
 from symlind.algebra.equation import Jump
-from symlind.algebra.operators import Operator
+from symlind.algebra.operators import Operator, terms_of
 from symlind.blocks.space import Pair, Space, State
 from symlind.sparse import Vector, collect
 
@@ -21,6 +21,7 @@ class Liouvillian:
         self._drift = -sp.I * self.K
         self._ket_side = cache(self._act_on_ket)
         self._bra_side = cache(self._act_on_bra)
+        self._targets = cache(self._reached_from)
         self.column = cache(self._column)
 
     def _act_on_ket(self, state: State) -> list[Vector]:
@@ -35,6 +36,17 @@ class Liouvillian:
     def _act_on_bra(self, state: State) -> list[Vector]:
         return [conjugated(column) for column in self._ket_side(state)]
 
+    def _reached_from(self, state: State) -> list[Collection[State]]:
+        """Where K and each jump lead. Terms are added up only where several may cancel."""
+        found: list[Collection[State]] = []
+        for operator in (self.K, *(A for _, A in self.jumps)):
+            steps = (self.space.act(monomial, state) for monomial in terms_of(operator))
+            targets = [step[1] for step in steps if step]
+            moved = [x for x in targets if x != state or operator is not self.K]
+            distinct = len(set(moved)) == len(moved)
+            found.append(moved if distinct else self.space.apply(operator, state))
+        return found
+
     def _column(self, pair: Pair) -> Vector:
         ket, bra = pair
         ket_drift, *ket_jumps = self._ket_side(ket)
@@ -48,7 +60,7 @@ class Liouvillian:
     def neighbours(self, pair: Pair) -> list[Pair]:
         """Where `column` may be nonzero, at a fraction of its cost."""
         ket, bra = pair
-        (kets, *ket_jumps), (bras, *bra_jumps) = self._ket_side(ket), self._ket_side(bra)
+        (kets, *ket_jumps), (bras, *bra_jumps) = self._targets(ket), self._targets(bra)
         jumped = [(k, b) for x, y in zip(ket_jumps, bra_jumps, strict=True) for k in x for b in y]
         return [(k, bra) for k in kets] + [(ket, b) for b in bras] + jumped
 

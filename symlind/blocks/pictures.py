@@ -1,5 +1,6 @@
 """Turns a question into a linear problem on the elements of the density matrix that it reaches."""
 
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from typing import Any, Protocol
@@ -12,9 +13,12 @@ from symlind.algebra.states import Ket, Mixture
 from symlind.blocks.grading import Grading
 from symlind.blocks.liouvillian import Liouvillian, conjugated
 from symlind.blocks.problem import MAX_UNKNOWNS, LinearProblem, Regression, require_few
-from symlind.blocks.space import Pair
-from symlind.errors import NotSolvableError
+from symlind.blocks.space import Pair, State, weights_of
+from symlind.errors import NotSolvableError, TooLargeError
 from symlind.sparse import Sparse, Vector
+
+# The norm of a state is a factorial.
+MAX_PHOTONS = 10_000
 
 
 class Picture(Protocol):
@@ -77,13 +81,31 @@ class PairPicture:
         ket, bra = map(self.space.squared_norm, pair)
         return sp.sqrt(sp.Rational(ket, bra)) * bra  # the root of a huge factorial is slow
 
-    def start(self, state: Ket | Mixture, sectors: set[int] | None = None) -> Vector:
+    def start(
+        self, state: Ket | Mixture, sectors: set[int] | None = None, evolves: bool = False
+    ) -> Vector:
         """The coefficients of a state; with a grading, only those of the wanted differences l."""
-        level = self.grading.level if self.grading and sectors is not None else None
-        elements = self.space.density(
-            state, lambda k, b: not level or level(k) - level(b) in (sectors or ())
-        )
+        level = cache(self.grading.level) if self.grading and sectors is not None else None
+
+        def wanted(ket: State, bra: State) -> bool:
+            return not level or level(ket) - level(bra) in (sectors or ())
+
+        # Counted first, since the elements of a hopeless state take long to write down.
+        for _, part in weights_of(state):
+            states = list(self.space.amplitudes(part))
+            if (highest := max(max(x, default=0) for x in states)) > MAX_PHOTONS:
+                raise TooLargeError(
+                    f"The state has {highest:,} photons in one mode; the limit for a formula is "
+                    f"{MAX_PHOTONS:,}. Use energies(n) with a symbolic n, or fewer photons."
+                )
+            seeds = (pair for pair in itertools.product(states, repeat=2) if wanted(*pair))
+            if evolves:
+                self._require_few_reached(itertools.islice(seeds, MAX_UNKNOWNS + 1))
+        elements = self.space.density(state, wanted)
         return self.by_order({pair: x / self.norm(pair) for pair, x in elements.items()})
+
+    def _require_few_reached(self, pairs: Iterable[Pair]) -> None:
+        require_few(len(sparse.reach(pairs, self.liouvillian.neighbours, MAX_UNKNOWNS)))
 
     def closure(self, seeds: Iterable[Any]) -> Sparse:
         """The generator on all that the seeds lead to."""
@@ -119,7 +141,8 @@ class PairPicture:
         self, state: Ket | Mixture, ops: Sequence[Operator], evolves: bool = True
     ) -> LinearProblem:
         """The expectation values of `ops`."""
-        problem = self.evolving(self.start(state, set().union(*map(self._sectors, ops))), evolves)
+        sectors = set().union(*map(self._sectors, ops))
+        problem = self.evolving(self.start(state, sectors, evolves), evolves)
         return problem._replace(
             readouts=[x for op in ops for x in self._expectation(op, problem.matrix)]
         )
@@ -134,7 +157,7 @@ class PairPicture:
         """Tr(B e^(Lτ) CρA) for `ops` = (A, B, C). The first stage reads `also` as well."""
         A, B, C = ops
         sectors = self._sectors(*ops).union(*map(self._sectors, also))
-        first = self.evolving(self.start(state, sectors), evolves)
+        first = self.evolving(self.start(state, sectors, evolves), evolves)
         adjoint = A.dag()
         kets = cache(lambda ket: self.space.apply(C, ket))
         bras = cache(lambda bra: conjugated(self.space.apply(adjoint, bra)))
@@ -187,6 +210,10 @@ class SeriesPicture(PairPicture):
 
     def neighbours(self, label: Any) -> Iterable[Any]:
         return self.column(label)
+
+    def _require_few_reached(self, pairs: Iterable[Pair]) -> None:
+        """Only the order bounds what a series reaches, so `closure` has to count that."""
+        require_few(len(list(pairs)))
 
 
 def taylor(expr: sp.Expr, small: sp.Symbol, order: int) -> dict[int, sp.Expr]:

@@ -175,9 +175,9 @@ def _multiplicities(sample: flint.acb_mat) -> list[int]:
         return [1] * len(values)
     if len(values) > MAX_DEGENERATE_BLOCK:
         raise TooLargeError(
-            f"A block of size {len(values)} has repeated eigenvalues; the limit for such a block "
-            f"is {MAX_DEGENERATE_BLOCK}. Use one collective spin for identical atoms, or "
-            "model.numeric(values)."
+            f"A block of size {len(values)} has repeated or very close eigenvalues; the limit for "
+            f"such a block is {MAX_DEGENERATE_BLOCK}. Use one collective spin for identical atoms, "
+            "or model.numeric(values)."
         )
     with flint.ctx.workprec(SAMPLE_BITS[0]):
         return [count for _, count in balls.clusters(balls.eigenvalues(sample))]
