@@ -1,7 +1,5 @@
 """Closed-form solutions of Lindblad master equations."""
 
-from importlib import metadata as _metadata
-
 from symlind import models
 from symlind.algebra.constructors import (
     atom,
@@ -23,7 +21,7 @@ from symlind.errors import ModelError, NotSolvableError, SymlindError, TooLargeE
 from symlind.formula.formula import Formula
 from symlind.model import Model
 
-__version__ = _metadata.version("symlind")
+__version__ = "0.1.0"
 
 __all__ = [
     "Formula",
