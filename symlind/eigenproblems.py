@@ -32,11 +32,11 @@ class Eigenproblems(Questions, Graded):
     @property
     def _is_one_level(self) -> bool:
         """Whether the model is finite and conserves nothing: all states then count as level 0."""
-        return isinstance(self._found, str) and self._equation.is_finite
+        return self._grading_if_any is None and self._equation.is_finite
 
     @cached_property
     def _solver(self) -> ExactSolver:
-        return ExactSolver(self._equation, None if isinstance(self._found, str) else self._found)
+        return ExactSolver(self._equation, self._grading_if_any)
 
     @property
     def excitation_number(self) -> Operator:

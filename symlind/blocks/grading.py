@@ -264,6 +264,10 @@ class Graded:
             return str(error)
 
     @property
+    def _grading_if_any(self) -> Grading | None:
+        return None if isinstance(self._found, str) else self._found
+
+    @property
     def _grading(self) -> Grading:
         if isinstance(self._found, str):
             raise NotSolvableError(self._found)

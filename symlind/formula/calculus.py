@@ -16,7 +16,7 @@ from symlind.formula.derivatives import Differentiator, not_holomorphic
 from symlind.formula.expansion import ONE_BRANCH, Expansion
 from symlind.formula.named import rewrite
 from symlind.formula.origin import Origin, Solved
-from symlind.formula.presentation import tree_size
+from symlind.formula.presentation import written_size
 from symlind.formula.puiseux import Series
 from symlind.formula.recognition import recognised
 from symlind.formula.repeating import asked_again
@@ -51,7 +51,7 @@ def substitute(statement: Statement, values: Values, origin: Origin | None = Non
         # may list its eigenvalues in another order, in a regime that no sample meets.
         simpler = any(x == 0 or not x.is_number for x in values.values())
         again = _solved_anew(statement, origin, plain) if simpler and not result.any_limit else None
-        shorter = again and _length(again) <= _length(result)
+        shorter = again and written_size(again) <= written_size(result)
         return again if again and shorter and coincides(statement, again, plain) else result
     if (again := _solved_anew(statement, origin, plain)) and _is_limit(statement, again, plain):
         return again
@@ -72,13 +72,7 @@ def _folded(statement: Statement) -> Statement:
             return statement
         done[symbol] = rewrite(symbol.definition, done, building.rebuild)
     entries = (building.shortened(rewrite(x, done, building.rebuild)) for x in statement.entries)
-    return min(statement, statement.changed(entries=tuple(entries)), key=_length)
-
-
-def _length(statement: Statement) -> int:
-    written = [*statement.entries, *(x.definition for x in statement.intermediates)]
-    sizes: dict[Any, int] = {}
-    return sum(tree_size(x, sizes) for x in written)
+    return min(statement, statement.changed(entries=tuple(entries)), key=written_size)
 
 
 def _solved_anew(old: Statement, origin: Origin | None, plain: Substitution) -> Statement | None:
@@ -221,7 +215,7 @@ def _perturbed(
     statement: Statement, x: sp.Symbol, order: int, origin: Origin | None
 ) -> Statement | None:
     """The answer by perturbation theory, for a formula with roots beyond square roots."""
-    written = [*statement.entries, *(y.definition for y in statement.intermediates)]
+    written = statement.written
     named_roots = set().union(*(y.atoms(special.Root, special.Eigenvalue) for y in written))
     if not (named_roots or any(y.has(sp.Piecewise) for y in written)):
         return None

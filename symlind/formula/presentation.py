@@ -103,6 +103,12 @@ def written_out_condition(condition: sp.Basic) -> sp.Basic:
     return condition.func(*written_out(Statement(condition.args)), evaluate=False)
 
 
+def written_size(statement: Statement) -> int:
+    """The number of nodes in the entries and the "where" list."""
+    sizes: dict[Any, int] = {}
+    return sum(tree_size(x, sizes) for x in statement.written)
+
+
 def tree_size(node: Any, sizes: dict[Any, int]) -> int:
     """The number of nodes, counting an intermediate as `sizes` says."""
     if node.is_Matrix:

@@ -17,6 +17,7 @@ from symlind import scalars
 from symlind.formula.balls import Balls
 from symlind.formula.named import dependencies
 from symlind.formula.special import Propagated
+from symlind.formula.statement import Statement
 
 SAMPLE_BITS = (384, 512, 768)
 SEARCH_TRIES = 300
@@ -81,7 +82,7 @@ class Probe:
 
     def as_number(self, expr: sp.Expr) -> sp.Expr:
         """The simple fraction that a chain of linear solves amounts to, or else `expr`."""
-        written = [expr, *(x.definition for x in dependencies([expr])[0])]
+        written = Statement((expr,)).written
         work = sum(x.rows**3 for x in written if x.is_Matrix and x.cols > 1)
         if not 0 < work <= MAX_RECOGNITION_WORK or any(x.has(sp.exp, Propagated) for x in written):
             return expr

@@ -44,6 +44,11 @@ class Statement:
         return self._dependencies[1]
 
     @property
+    def written(self) -> list[Any]:
+        """All that a reader sees: the entries, and the definition of each name."""
+        return [*self.entries, *(x.definition for x in self.intermediates)]
+
+    @property
     def accepted_symbols(self) -> set[sp.Symbol]:
         """The user's symbols in the entries or in the conditions."""
         return self.symbols | dependencies(self.conditions)[1]

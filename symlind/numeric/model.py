@@ -59,7 +59,7 @@ class NumericModel(Graded):
     @cached_property
     def _spectra(self) -> Spectra:
         """Blocks in which L is triangular: those of the grading, or else the whole space."""
-        order = None if isinstance(self._found, str) else self._found
+        order = self._grading_if_any
         if not self._equation.is_finite or (order and order.is_triangular):
             self._grading.require_triangular()
             return self._graded
@@ -80,7 +80,7 @@ class NumericModel(Graded):
         """The kets |n, j⟩ with n excitations. If nothing is conserved, level 0 holds them all."""
         if integer(n, "n") < 0:
             raise ModelError(f"n is a number of excitations, received {n}.")
-        spectra = self._spectra if isinstance(self._found, str) else self._graded
+        spectra = self._spectra if self._grading_if_any is None else self._graded
         levels = spectra.generator.levels
         return [levels.space.ket(state) for state in levels.states(int(n)).tolist()]
 

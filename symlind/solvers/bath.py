@@ -7,23 +7,21 @@ import sympy as sp
 from symlind.algebra.equation import MasterEquation
 from symlind.algebra.operators import Operator, monomial_operator, terms_of
 from symlind.algebra.preparation import Steady
-from symlind.blocks.grading import find_grading
+from symlind.blocks.grading import Graded
 from symlind.errors import NotSolvableError, TooLargeError
 from symlind.formula.presentation import written_out_condition
 from symlind.solvers.answers import ExactSolver, Question
 from symlind.solvers.steps import has_names
 
 
-class Bath:
+class Bath(Graded):
     """The fast modes on their own. `conditions` collects what their steady state assumes."""
 
     def __init__(self, equation: MasterEquation) -> None:
         self.modes = equation.modes
         self.conditions: dict[sp.Basic, str] = {}
-        try:
-            self.solver = ExactSolver(equation, find_grading(equation))
-        except NotSolvableError:
-            self.solver = ExactSolver(equation, None)
+        self._equation, self._number = equation, None
+        self.solver = ExactSolver(equation, self._grading_if_any)
 
     def _ask(self, question: Question) -> sp.Expr:
         names = [mode.name for mode in self.modes]

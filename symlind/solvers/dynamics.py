@@ -9,10 +9,11 @@ from symlind import sparse
 from symlind.blocks.lumping import lumped
 from symlind.blocks.problem import LinearProblem
 from symlind.formula import special
-from symlind.formula.named import Named, dependencies
-from symlind.formula.presentation import tree_size
+from symlind.formula.named import Named
+from symlind.formula.presentation import written_size
 from symlind.formula.ring import OverBudget
 from symlind.formula.shortening import tidy
+from symlind.formula.statement import Statement
 from symlind.solvers import amplitudes, modal, residues
 from symlind.solvers.eigenvalues import Context
 from symlind.solvers.exponentials import written
@@ -71,10 +72,9 @@ def propagate(
 
 def _length(signal: sp.Expr) -> float:
     """The nodes in a signal and its definitions. A closed form beats any named matrix."""
-    written = [signal, *(x.definition for x in dependencies([signal])[0])]
-    if any(x.has(special.Propagated) for x in written):
-        return math.inf
-    return sum(tree_size(x, {}) for x in written)
+    statement = Statement((signal,))
+    named_matrix = any(x.has(special.Propagated) for x in statement.written)
+    return math.inf if named_matrix else written_size(statement)
 
 
 def _may_cancel(signal: sp.Expr) -> bool:

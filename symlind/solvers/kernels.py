@@ -13,6 +13,7 @@ from symlind.formula.probe import SAMPLE_BITS
 BITS = max(SAMPLE_BITS)
 # In doubles, a matrix whose condition number is below this is certainly regular.
 CLEARLY_REGULAR = 1e9
+SINGULAR_TO_ROUNDING = 1e15
 MAX_SINGULAR_BLOCK = 150
 SMALLEST_BALANCED = 10
 
@@ -51,10 +52,10 @@ def balanced(matrix: acb_mat) -> np.ndarray:
     return array * np.exp(np.subtract.outer(scales, scales) * present)
 
 
-def nullity_bound(array: np.ndarray) -> int:
-    """A dimension that the kernel does not exceed."""
+def nullity_bound(array: np.ndarray, condition: float = CLEARLY_REGULAR) -> int:
+    """A dimension that the kernel does not exceed: the singular values past `condition`."""
     singular = np.linalg.svd(array, compute_uv=False)
-    return int(np.sum(singular <= singular[0] / CLEARLY_REGULAR))
+    return int(np.sum(singular <= singular[0] / condition))
 
 
 def nullity(samples: Sequence[acb_mat]) -> int:
@@ -70,12 +71,6 @@ def nullity(samples: Sequence[acb_mat]) -> int:
         while count and any(not _completed(x, count - 1)[0].det().contains(0) for x in samples):
             count -= 1
     return count
-
-
-def is_singular_to_rounding(array: np.ndarray, nullity: int) -> bool:
-    """Whether doubles would find a larger kernel than the exact one."""
-    singular = np.linalg.svd(array, compute_uv=False)
-    return bool(np.sum(singular <= singular[0] * 1e-15) > nullity)
 
 
 def kernel(matrix: acb_mat, dimension: int) -> acb_mat:

@@ -8,7 +8,7 @@ from symlind import sparse
 from symlind.blocks.problem import LinearProblem
 from symlind.formula.probe import Probe
 from symlind.solvers import survivors
-from symlind.solvers.steps import Arithmetic, read, solve_blockwise
+from symlind.solvers.steps import Arithmetic, collected, read, solve_blockwise
 from symlind.sparse import Sparse
 
 Values = dict[Any, Any]
@@ -94,11 +94,9 @@ class Projector:
     def project(self, vector: Values) -> Values:
         """The vector's part in the kernel."""
         weights = self.weights(vector) if self.right else []
-        terms: dict[Any, list[Any]] = {}
-        for mode, weight in zip(self.right, weights, strict=True):
-            for k, x in mode.items():
-                terms.setdefault(k, []).append(x * weight)
-        return {k: self.arithmetic.total(x) for k, x in terms.items()}
+        modes = zip(self.right, weights, strict=True)
+        terms = ((k, x * weight) for mode, weight in modes for k, x in mode.items())
+        return collected(self.arithmetic, terms)
 
     def complement(self, vector: Values) -> Values:
         """The vector's part in the range."""

@@ -1,6 +1,7 @@
 """Answers as power series in a small parameter, about the model in which it is zero."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import sympy as sp
 
@@ -57,10 +58,10 @@ class SeriesSolver:
         depth = max(self.order, CHECKED_ORDER) if endless else self.order
         return Answer([self._polynomial(question(self._observables(depth))[: self.order + 1])], {})
 
-    def _leading(self, question: Question, start: int, deepest: int) -> int | None:
+    def _leading(self, at_depth: Callable[[int], list[sp.Expr]], start: int) -> int | None:
         """The first order at which the answer is not zero."""
-        for depth in range(start, deepest + 1):
-            for k, coefficient in enumerate(question(self._observables(depth))):
+        for depth in range(start, MAX_LEADING_ORDER + 1):
+            for k, coefficient in enumerate(at_depth(depth)):
                 if not self.context.probe.vanishes(coefficient):
                     return k
         return None
@@ -68,23 +69,23 @@ class SeriesSolver:
     def ratio(self, ratio: Ratio, preparation: Preparation, endless: bool = False) -> Answer:
         """The series of a quotient, for which both parts go as deep as its leading orders need."""
         self._require_relaxation(preparation, endless)
-        low = self._leading(ratio.bottom, CHECKED_ORDER * endless, MAX_LEADING_ORDER)
+        bottom_at = cache(lambda depth: ratio.bottom(self._observables(depth)))
+        low = self._leading(bottom_at, CHECKED_ORDER * endless)
         if low is None:
             raise NotSolvableError(
                 f"Through order {MAX_LEADING_ORDER} in {self.small}: {ratio.empty}"
             )
         # In units of the leading term, the division leaves each coefficient short.
-        leading = ratio.bottom(self._observables(low))[low]
-        deep = self._observables(ratio.power * low + self.order)
-        top = ratio.top(deep, divider(leading, ratio.power))
-        # A hidden zero matters only below this order, where it would pass for a pole.
+        leading = bottom_at(low)[low]
         first = ratio.power * low
+        top = ratio.top(self._observables(first + self.order), divider(leading, ratio.power))
+        # A hidden zero matters only below the order `first`, where it would pass for a pole.
         vanishes = self.context.probe.vanishes
         nonzero = (k for k, x in enumerate(top) if (x != 0 if k >= first else not vanishes(x)))
         high = next(nonzero, len(top))
         if not (terms := top[high:]):
             return Answer([sp.S.Zero], {})
-        bottom = ratio.bottom(self._observables(low + len(terms) - 1))[low:]
+        bottom = bottom_at(low + len(terms) - 1)[low:]
         divide = divider(leading)
         relative = [settle(f"n_{k}", divide(x), True) for k, x in enumerate(bottom)]
         for _ in range(ratio.power):

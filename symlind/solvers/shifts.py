@@ -5,6 +5,7 @@ is treated in the same way until the branches have parted.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -18,7 +19,7 @@ from symlind.solvers.eigensystem import Diagonalisation
 from symlind.solvers.eigenvalues import Context, Eigenvalue
 from symlind.solvers.recurrence import Ambiguous
 from symlind.solvers.resolvent import Projector, Values, ZeroFrequency
-from symlind.solvers.steps import Arithmetic, expanded_or_stepwise, has_names, settle
+from symlind.solvers.steps import Arithmetic, collected, expanded_or_stepwise, has_names, settle
 from symlind.sparse import Sparse, Vector
 
 MAX_CLUSTER = 12
@@ -123,13 +124,7 @@ def _effective(matrices: Sequence[Sparse], zero: ZeroFrequency) -> list[Sparse]:
         projector = Projector(zero, arithmetic)
         vectors = [projector.right]
         weights: list[list[list[Any]]] = []  # by power, column and row
-
-        def total(terms: Iterable[tuple[Any, Any]]) -> Values:
-            parts: dict[Any, list[Any]] = {}
-            for label, x in terms:
-                parts.setdefault(label, []).append(x)
-            return {label: arithmetic.total(x) for label, x in parts.items()}
-
+        total = partial(collected, arithmetic)
         for k in range(1, len(matrices)):
             pushed = [
                 total(

@@ -151,6 +151,14 @@ def read(arithmetic: Arithmetic, readout: Vector, values: dict[Any, Any]) -> Any
     return arithmetic.total(values[k] * weight for k, weight in readout.items() if k in values)
 
 
+def collected(arithmetic: Arithmetic, terms: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+    """Values, added up by label."""
+    parts: dict[Any, list[Any]] = {}
+    for label, x in terms:
+        parts.setdefault(label, []).append(x)
+    return {label: arithmetic.total(x) for label, x in parts.items()}
+
+
 def has_names(expressions: Iterable[sp.Expr]) -> bool:
     """Whether anything but the user's own symbols appears."""
     nodes = expressions = list(expressions)

@@ -81,7 +81,8 @@ def singular_blocks(matrix: Sparse, probe: Probe) -> list[tuple[list[Any], int]]
     for block, array, _ in _doubtful_blocks(matrix, probe):
         if count := kernels.nullity(block_samples(matrix, block, probe)):
             found.append((block, count))
-        if kernels.is_singular_to_rounding(array, count) and _has_rounded_floats(matrix, block):
+        in_doubles = kernels.nullity_bound(array, kernels.SINGULAR_TO_ROUNDING)
+        if in_doubles > count and _has_rounded_floats(matrix, block):
             warnings.warn(ROUNDING, RuntimeWarning, stacklevel=2)
     return found
 
