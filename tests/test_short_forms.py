@@ -5,7 +5,22 @@ import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from systems import a, at, close, delta, exactly, exchange, g, gamma, kappa, number, omega, s, t
+from systems import (
+    a,
+    at,
+    close,
+    delta,
+    exactly,
+    exchange,
+    g,
+    gamma,
+    kappa,
+    nbar,
+    number,
+    omega,
+    s,
+    t,
+)
 
 import symlind as sl
 from symlind.formula.ring import Ring
@@ -78,3 +93,13 @@ def test_a_formula_is_not_taken_for_an_expression():
         a - mean
     with pytest.raises(sp.SympifyError, match=r"\.expr"):
         sp.sqrt(mean)
+
+
+def test_a_long_amplitude_cancels_its_radicand_before_it_is_named():
+    A = sl.atom("A", ["g", "e", "m"])
+    jumps = [(g, A["e", "g"]), (gamma, A["g", "e"]), (kappa, A["m", "e"]), (nbar, A["g", "m"])]
+    blinking = sl.Model(0, jumps).g2(A["g", "e"], t)
+    assert blinking.validate().ok
+    (radical,) = (x for name, x in blinking.definitions if name.name == "Omega")
+    rest = [blinking.compact, *(x for _, x in blinking.definitions if x != radical)]
+    assert not any(x.has(radical.base, -radical.base) for x in rest)

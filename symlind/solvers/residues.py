@@ -177,7 +177,8 @@ class _Inverter:
     ) -> tuple[list[Exponential], sp.Expr]:
         """The two terms of a quadratic, and their sum as e^(mt) (A cos Ωt + B sin Ωt / Ω)."""
         mean, (_, spread) = pole.roots
-        parts = [tuple(map(self._name, self._even_and_odd(pole, x))) for x in amplitudes]
+        explicit = [self._even_and_odd(pole, x) for x in amplitudes]
+        parts = [(self._name(a), self._name(b)) for a, b in explicit]
         terms = [
             Exponential(mean + w, mean + w, [a + b * w for a, b in parts])
             for w in (-spread, spread)
@@ -187,10 +188,11 @@ class _Inverter:
         scale, root = frequency.as_coeff_Mul()
         square, phase = self._express(constant) / scale, frequency * self.t
         # w sinh(wt) with w = iΩ, written so that a zero of Ω cancels against the pole of b.
+        sines = [self._name(tidy(-2 * b * square)) for _, b in explicit]
         bracket = sp.Add(
             *(
-                self.t**k * (2 * a * sp.cos(phase) + tidy(-2 * b * square) * sp.sin(phase) / root)
-                for k, (a, b) in enumerate(parts)
+                self.t**k * (2 * a * sp.cos(phase) + sine * sp.sin(phase) / root)
+                for k, ((a, _), sine) in enumerate(zip(parts, sines, strict=True))
             )
         )
         sign = -1 if bracket.could_extract_minus_sign() else 1
